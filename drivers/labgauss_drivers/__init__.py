@@ -1,0 +1,1 @@
+"""Drivers for laboratory instruments, and emulators that speak their protocols."""
