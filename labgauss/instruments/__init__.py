@@ -1,0 +1,1 @@
+"""What an instrument is to labgauss, and the bench files that put instruments together."""

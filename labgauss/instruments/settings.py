@@ -1,0 +1,117 @@
+"""The instrument roles, their physical settings, and the limits of a setting."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from labgauss import units
+from labgauss.units import Dimension
+
+
+class Role(StrEnum):
+    """An instrument's job on the bench, in the default order of going safe: light first."""
+
+    SHUTTER = "shutter"
+    PULSE_TRAIN = "pulse_train"
+    PICKER = "picker"
+    SHAPER = "shaper"
+    MICROWAVE = "microwave"
+    RAMP = "ramp"
+    DETECTOR = "detector"
+
+
+class Setting(StrEnum):
+    """Something that an instrument sets. Values are floats in the unit of its `dimension`."""
+
+    CHIRP = "chirp"  # φ″; positive delays the blue
+    BANDWIDTH = "bandwidth"  # Δω, where the field's spectrum is exp(−(ω − ω_L)²/2Δω²)
+    CENTRE = "centre"  # ω_L
+    FREQUENCY = "frequency"  # Δ/2π
+    POWER = "power"
+    PHASE = "phase"  # φ
+    PERIOD = "period"  # T
+    PULSES = "pulses"  # 2M+1, before any picking
+    PATTERN = "pattern"  # a tuple: the n in −M…M of the pulses that pass
+    SLOPE = "slope"
+    OFFSET = "offset"  # the ramp's voltage at the middle pulse
+    LIGHT = "light"  # 1 lets the laser reach the sample, 0 blocks it
+
+    @property
+    def dimension(self) -> Dimension:
+        """The kind of quantity that this setting is."""
+        return _DIMENSIONS.get(self, units.NUMBER)
+
+    def show(self, value: "Value", digits: int = 6) -> str:
+        """A value of this setting as a person would write it."""
+        if isinstance(value, tuple):
+            return " ".join(map(str, value))
+        return self.dimension.show(value, digits)
+
+
+_DIMENSIONS = {
+    Setting.CHIRP: units.CHIRP,
+    Setting.BANDWIDTH: units.ANGULAR_FREQUENCY,
+    Setting.CENTRE: units.OPTICAL_FREQUENCY,
+    Setting.FREQUENCY: units.FREQUENCY,
+    Setting.POWER: units.POWER,
+    Setting.PHASE: units.ANGLE,
+    Setting.PERIOD: units.TIME,
+    Setting.SLOPE: units.SLOPE,
+    Setting.OFFSET: units.VOLTAGE,
+}
+
+ROLE_SETTINGS: Mapping[Role, tuple[Setting, ...]] = {
+    Role.SHUTTER: (Setting.LIGHT,),
+    Role.PULSE_TRAIN: (Setting.PERIOD, Setting.PULSES, Setting.PATTERN, Setting.LIGHT),
+    Role.PICKER: (Setting.PATTERN, Setting.LIGHT),
+    Role.SHAPER: (Setting.CHIRP, Setting.BANDWIDTH, Setting.CENTRE, Setting.LIGHT),
+    Role.MICROWAVE: (Setting.FREQUENCY, Setting.POWER, Setting.PHASE),
+    Role.RAMP: (Setting.SLOPE, Setting.OFFSET),
+    Role.DETECTOR: (),
+}
+"""What an instrument in each role may set. It offers those that its `limits` list."""
+
+Value = float | tuple[int, ...]
+Settings = Mapping[Setting, Value]
+
+
+def scalar(settings: Settings, setting: Setting) -> float:
+    """The value of a setting that is a number, as all but the pattern are."""
+    value = settings[setting]
+    if isinstance(value, tuple):
+        raise TypeError(f"{setting} must be a number, not {value!r}")
+    return value
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The range, step and accuracy of one setting. A fixed value has `low == high`."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    resolution: float = 0.0  # the step; 0 if too fine to matter
+    accuracy: float = 0.0  # how far the true value may be off, as a fraction of the value
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the setting cannot be changed."""
+        return self.low == self.high
+
+    def nearest(self, value: float) -> float:
+        """The value on this setting's grid. It is never clipped to the range."""
+        return round(value / self.resolution) * self.resolution if self.resolution else value
+
+    def allows(self, value: float) -> bool:
+        """Whether the value is in range, up to floating-point rounding."""
+        slack = 1e-12 * abs(value)
+        return math.isfinite(value) and self.low - slack <= value <= self.high + slack
+
+    def within(self, other: "Limits") -> "Limits":
+        """The stricter of two sets of limits, in every respect."""
+        return Limits(
+            max(self.low, other.low),
+            min(self.high, other.high),
+            max(self.resolution, other.resolution),
+            max(self.accuracy, other.accuracy),
+        )

@@ -1,0 +1,47 @@
+"""What a protocol and the engine say to each other."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from labgauss.instruments.settings import Settings
+
+
+class Kind(StrEnum):
+    """What a point is for."""
+
+    SCAN = "scan"
+    DARK = "dark"  # with the light blocked
+    REFERENCE = "reference"  # a fixed point, revisited to follow drift
+    RECHECK = "recheck"  # a reference that the engine adds after a gap; protocols never see it
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One point to measure. Only `settings` and `shots` reach the instruments."""
+
+    xi: float
+    settings: Settings
+    shots: int
+    kind: Kind = Kind.SCAN
+    encoded: int = 0  # the number that the settings stand for; 0 if none
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One measured point. `xi` and `settings` are as read back from the instruments."""
+
+    xi: float
+    shots: int
+    signal: float | None  # summed over the shots; None if the detector was overloaded
+    kind: Kind
+    encoded: int
+    time: float  # seconds since the run began
+    settings: Settings
+
+
+Steps = Generator[Step, Reading, None]
+"""A protocol: it yields steps and is sent each reading.
+
+It must depend on nothing but those readings, because a run is resumed by replaying them.
+"""

@@ -1,0 +1,1 @@
+"""Recorded data: the Scan type, run folders, and the files that labs save."""
