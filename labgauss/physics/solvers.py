@@ -38,3 +38,12 @@ def ideal_train_population(
 ) -> Floats:
     """|c|² for each trial ξ with the exact phases θ_n = −2π n² N/ξ, free of rounding."""
     return area**2 * np.abs(reciprocal_sum(number, trials, indices)) ** 2
+
+
+def exact_seconds(system: Ladder | Floquet, chirp: Floats) -> float:
+    """About how long the exact solver needs for these chirps, on one core."""
+    if isinstance(system, Ladder):
+        phase = 4 * np.abs(system.levels).max() ** 2 * np.abs(chirp) + 1000
+        return float(phase.sum() * (1e-6 + 2e-8 * len(system.levels)))
+    duration = np.hypot(1 / system.bandwidth, system.bandwidth * chirp)
+    return float((1e-3 + 4e-4 * system.spacing * duration).sum())
