@@ -62,7 +62,7 @@ class Dimension:
 
 
 def _prefixed(unit: str, prefixes: str, scale: float = 1.0) -> tuple[tuple[str, float], ...]:
-    powers = {"T": 12, "G": 9, "M": 6, "k": 3, " ": 0, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+    powers = dict(zip("TGMk munpf", range(12, -18, -3), strict=True))
     return tuple((prefix.strip() + unit, scale * 10.0 ** powers[prefix]) for prefix in prefixes)
 
 

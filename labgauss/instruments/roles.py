@@ -34,7 +34,7 @@ class Instrument(Protocol):
         """What names the hardware, so that one run at a time can hold it; None if nothing does."""
 
     def open(self) -> str:
-        """Connect with outputs off and return the identity. It may be called again after `close`."""
+        """Connect with outputs off and return the identity. It may follow `close` again."""
 
     def make_safe(self) -> None:
         """Switch outputs off and stop what moves or counts. Raise unless that is known done."""

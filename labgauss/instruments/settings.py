@@ -42,6 +42,11 @@ class Setting(StrEnum):
         """The kind of quantity that this setting is."""
         return _DIMENSIONS.get(self, units.NUMBER)
 
+    @property
+    def difference(self) -> Dimension:
+        """The kind of quantity that a step or an error of this setting is."""
+        return units.GAIN if self is Setting.POWER else self.dimension
+
     def show(self, value: "Value", digits: int = 6) -> str:
         """A value of this setting as a person would write it."""
         if isinstance(value, tuple):
@@ -71,6 +76,22 @@ ROLE_SETTINGS: Mapping[Role, tuple[Setting, ...]] = {
     Role.DETECTOR: (),
 }
 """What an instrument in each role may set. It offers those that its `limits` list."""
+
+
+class System(StrEnum):
+    """The three physical systems."""
+
+    LADDER = "ladder"
+    FLOQUET = "floquet"
+    PULSE_TRAIN = "pulse-train"
+
+
+SYSTEM_ROLES: Mapping[System, tuple[Role, ...]] = {
+    System.LADDER: (Role.SHAPER, Role.DETECTOR),
+    System.FLOQUET: (Role.SHAPER, Role.MICROWAVE, Role.DETECTOR),
+    System.PULSE_TRAIN: (Role.PULSE_TRAIN, Role.RAMP, Role.DETECTOR),
+}
+"""The roles that each system needs. It also uses a shutter or a picker, if there is one."""
 
 Value = float | tuple[int, ...]
 Settings = Mapping[Setting, Value]

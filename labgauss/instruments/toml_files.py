@@ -1,0 +1,65 @@
+"""TOML files as editors really save them, and the templates that ship with labgauss."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from labgauss.errors import InputError
+
+_LARGEST = 1_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, what: str) -> str:
+    """The file's text with plain line ends, from UTF-8, UTF-16 or the Western Windows code page."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the {what} {path}: {error.strerror}.") from None
+    if len(raw) > _LARGEST:
+        raise InputError(f"{path} is over 1 MB, so it is no {what}.")
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+
+
+def parse_toml(text: str, where: str) -> dict[str, Any]:
+    """The tables of a TOML text. An error quotes the line, and hints at the usual slips."""
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = ""
+        if re.search("[“”„‘’]", line):
+            hint = ' Use straight quotes (").'
+        elif "\\" in line:
+            hint = " Put a Windows path in single quotes."
+        elif re.search(r"=\s*[-+]?[\d.]+,\d", line):
+            hint = " Use a decimal point."
+        elif re.search(r"=\s*[-+]?[\d.]+\s*[^\W\d]", line):
+            hint = ' Put a quantity in quotes, like "40 GHz".'
+        quoted = f" in {line[:80]!r}" if line else ""
+        raise InputError(f"{where} is not valid TOML: {error}{quoted}.{hint}") from None
+
+
+def templates() -> dict[str, Path]:
+    """The bench files that ship with labgauss, by name. A checkout keeps them in config/."""
+    package = Path(__file__).parents[1]
+    folder = package / "templates"
+    if not folder.is_dir():
+        folder = package.parent / "config"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
