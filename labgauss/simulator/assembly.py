@@ -1,0 +1,69 @@
+"""From a bench file to a bench, with the simulator behind every role that is not real."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from labgauss.errors import InputError, unknown
+from labgauss.instruments.bench import Bench
+from labgauss.instruments.bench_file import SIMULATED, BenchFile, Entry
+from labgauss.instruments.roles import Actuator, Detector
+from labgauss.instruments.settings import SYSTEM_ROLES, Role, System
+from labgauss.simulator.apparatus import Apparatus
+from labgauss.simulator.instruments import Mirrored, SimulatedActuator, SimulatedCounter
+
+
+def for_system(file: BenchFile, system: System) -> BenchFile:
+    """The bench file with only the roles that this system uses, and with all of those."""
+    optional = [Role.SHUTTER, *([Role.PICKER] if system is System.PULSE_TRAIN else [])]
+    entries = {role: file.entries[role] for role in optional if role in file.entries}
+    for role in SYSTEM_ROLES[system]:
+        if role not in file.entries and not file.wholly_simulated:
+            raise InputError(
+                f"{file.where} has no [{role}], which the {system} system needs. "
+                "Add one, or choose a --scheme that suits this bench."
+            )
+        entries[role] = file.entries.get(role) or BenchFile.load(None).entries[role]
+    return replace(file, entries=entries)
+
+
+def instrument(role: Role, file: BenchFile, apparatus: Apparatus) -> Actuator | Detector:
+    """The instrument that plays a role, not yet connected."""
+    entry: Entry = file.entries[role]
+    where = f"{file.where}: [{role}]"
+    if entry.driver != SIMULATED:
+        from labgauss.instruments.drivers import create_instrument
+
+        return create_instrument(role, entry, where)
+    for key in entry.options:
+        raise InputError(f"{where}: {unknown('key', key, ['driver', 'limits'])}")
+    kind = SimulatedCounter if role is Role.DETECTOR else SimulatedActuator
+    return kind(role, apparatus)
+
+
+@contextmanager
+def assembled(file: BenchFile, apparatus: Apparatus, *, emulate: bool = False) -> Iterator[Bench]:
+    """The bench for the apparatus's system, not yet connected.
+
+    With `emulate`, its real drivers talk to emulators, which serve for the length of the block.
+    """
+    for role in file.entries:  # a slip in a table is an error even where this run does not use it
+        instrument(role, file, apparatus)
+    file = for_system(file, apparatus.system)
+    simulated = emulate or any(entry.driver == SIMULATED for entry in file.entries.values())
+    with ExitStack() as stack:
+        if emulate:
+            from labgauss.simulator.emulation import emulated
+
+            file = stack.enter_context(emulated(file, apparatus))
+        instruments = {role: instrument(role, file, apparatus) for role in file.entries}
+        if not emulate and file.entries[Role.DETECTOR].driver == SIMULATED:
+            for role, each in instruments.items():
+                if file.entries[role].driver != SIMULATED and isinstance(each, Actuator):
+                    instruments[role] = Mirrored(each, role, apparatus)
+        yield Bench(
+            file,
+            instruments,
+            simulated=simulated,
+            before_point=apparatus.begin_point if simulated else None,
+        )
