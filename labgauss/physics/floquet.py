@@ -1,16 +1,17 @@
 """A two-level atom whose upper level a microwave splits into sidebands, under a chirped pulse."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import jv
 
 from labgauss.physics.arrays import Complexes, Floats
-from labgauss.physics.sums import phase_sum
+from labgauss.physics.pulse import WIDTHS
+from labgauss.physics.sums import periodic_sum, phase_sum
 
-_BANDWIDTHS = 6.5  # the spectrum beyond is below 1e-9 of its peak
+_LONGEST_PERIOD = 1 << 22
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -26,24 +27,50 @@ class Floquet:
     third_order: float = 0.0  # φ‴, the cubic spectral phase
 
 
-@lru_cache(maxsize=16)
 def sidebands(floquet: Floquet) -> tuple[Floats, Complexes]:
     """The detunings δ_n = δ − nΔ within the pulse's spectrum, and their weights.
 
     w_n = (√(2π) Ω/Δω) J_n(κ) exp(−inφ) exp(−δ_n²/2Δω²) exp(iδ_n³φ‴/6)
     """
+    # The laser's power changes with every shot, so it stays out of what is remembered.
+    detunings, weights = _unit_sidebands(replace(floquet, rabi=1.0))
+    return detunings, floquet.rabi * weights
+
+
+@lru_cache(maxsize=16)
+def _unit_sidebands(floquet: Floquet) -> tuple[Floats, Complexes]:
     centre = floquet.detuning / floquet.spacing
-    reach = _BANDWIDTHS * floquet.bandwidth / floquet.spacing
-    orders = np.arange(math.floor(centre - reach), math.ceil(centre + reach) + 1.0)
+    reach = WIDTHS * floquet.bandwidth / abs(floquet.spacing)
+    orders, bessel = _bessel(math.floor(centre - reach), math.ceil(centre + reach), floquet.kappa)
     detunings = floquet.detuning - orders * floquet.spacing
-    spectrum = np.exp(
-        -((detunings / floquet.bandwidth) ** 2) / 2 + 1j * detunings**3 * floquet.third_order / 6
-    )
-    bessel = jv(orders, floquet.kappa) * np.exp(-1j * orders * floquet.phase)
-    return detunings, math.sqrt(math.tau) * floquet.rabi / floquet.bandwidth * bessel * spectrum
+    detunings.flags.writeable = False
+    phases = detunings**3 * floquet.third_order / 6 - orders * floquet.phase
+    spectrum = np.exp(1j * phases - (detunings / floquet.bandwidth) ** 2 / 2)
+    return detunings, math.sqrt(math.tau) / floquet.bandwidth * bessel * spectrum
+
+
+@lru_cache(maxsize=16)
+def _bessel(first: int, last: int, kappa: float) -> tuple[Floats, Floats]:
+    from scipy.special import jv
+
+    orders = np.arange(first, last + 1.0)
+    return orders, jv(orders, kappa)
 
 
 def amplitude(floquet: Floquet, chirp: Floats) -> Complexes:
     """c = Σ w_n exp(iδ_n²φ″/2) in a weak field, up to a phase."""
     detunings, weights = sidebands(floquet)
+    number = floquet.detuning / floquet.spacing
+    if len(chirp) > 1 and 0 < 4 * number <= min(_LONGEST_PERIOD, len(chirp) * len(weights)):
+        xi = floquet.detuning * floquet.spacing * chirp / math.pi
+        if _whole(number) and _whole(xi):
+            # At integer N and ξ the phases are 2π (N − n)² ξ/4N.
+            squares = np.rint(detunings / floquet.spacing).astype(np.int64) ** 2
+            return periodic_sum(weights, squares, 4 * round(number), np.rint(xi).astype(np.int64))
     return phase_sum(weights, detunings**2 / 2, chirp)
+
+
+def _whole(values: Floats | float) -> bool:
+    """Whether all are integers, but for the rounding of a few operations."""
+    sizes = np.abs(values)
+    return bool(np.all((np.abs(sizes - np.rint(sizes)) <= _ROUNDING * sizes) & (sizes < 1 << 40)))

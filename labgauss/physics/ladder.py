@@ -1,12 +1,16 @@
 """A two-photon transition through equidistant intermediate levels, driven by a chirped pulse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import wofz
 
 from labgauss.physics.arrays import Complexes, Floats
-from labgauss.physics.sums import chunks
+from labgauss.physics.sums import chunks, phase_sum
+
+_DIRECT_POINTS = 100
+_SERIES_TERMS = 16
+_PIECES_PER_UNIT = 2
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,50 @@ def amplitude(ladder: Ladder, chirp: Floats) -> Complexes:
 
     Each term is the Faddeeva function w(−z_m), which stays finite where erfc overflows.
     """
-    reduced = ladder.levels / ladder.bandwidth
-    root = np.sqrt(1 - 1j * ladder.bandwidth**2 * chirp)
-    total = np.empty(len(chirp), dtype=np.complex128)
-    for part in chunks(len(chirp), len(reduced)):
-        total[part] = wofz(-np.outer(root[part], reduced)).sum(axis=1)
+    reduced, a = ladder.levels / ladder.bandwidth, ladder.bandwidth**2 * chirp
+    total = np.empty(len(a), np.complex128)
+    if len(a) <= _DIRECT_POINTS or not np.isfinite(a).all():
+        for part in chunks(len(a), len(reduced)):
+            total[part] = _faddeeva(np.sqrt(1 - 1j * a[part, None]) * -reduced).sum(axis=1)
+    else:
+        # Reversing the chirp mirrors the levels and conjugates the sum.
+        upright = replace(ladder, rabi=1.0)
+        mirrored = replace(upright, offset=-ladder.offset, below=ladder.above, above=ladder.below)
+        total[a >= 0] = _split_sum(upright, a[a >= 0])
+        total[a < 0] = _split_sum(mirrored, -a[a < 0]).conj()
     return -np.pi * (ladder.rabi / ladder.bandwidth) ** 2 * total
+
+
+def _split_sum(ladder: Ladder, a: Floats) -> Complexes:
+    """Σ w(−z_m) for a ≥ 0, as a Gauss sum and a smooth remainder.
+
+    The levels with δ_m < 0 oscillate: for them w(−z) = 2 exp(−z²) − w(z).
+    """
+    levels = ladder.levels
+    rates = (levels[levels < 0] / ladder.bandwidth) ** 2
+    total = phase_sum(2 * np.exp(-rates) + 0j, rates, a)
+    places, pieces = np.modf(_PIECES_PER_UNIT * np.arcsinh(a))
+    for piece in np.flatnonzero(np.bincount(pieces.astype(np.int64))):
+        within = pieces == piece
+        series = _remainder_series(ladder, int(piece))
+        total[within] += np.polynomial.chebyshev.chebval(2 * places[within] - 1, series)
+    return total
+
+
+@lru_cache(maxsize=256)
+def _remainder_series(ladder: Ladder, piece: int) -> Complexes:
+    """The Chebyshev series of Σ ±w(∓z_m), with the sign of δ_m, on one piece of asinh(a)."""
+    reduced = ladder.levels / ladder.bandwidth
+
+    def remainder(nodes: Floats) -> Complexes:
+        a = np.sinh((piece + (nodes + 1) / 2) / _PIECES_PER_UNIT)
+        terms = _faddeeva(np.sqrt(1 - 1j * a[:, None]) * -np.abs(reduced))
+        return np.asarray(np.where(reduced < 0, -terms, terms).sum(axis=1))
+
+    return np.asarray(np.polynomial.chebyshev.chebinterpolate(remainder, _SERIES_TERMS - 1))
+
+
+def _faddeeva(z: Complexes) -> Complexes:
+    from scipy.special import wofz
+
+    return wofz(z)

@@ -1,0 +1,1 @@
+"""The Schrödinger equation of the three systems at any drive, by compiled kernels."""
