@@ -1,0 +1,192 @@
+"""An instrument that has no driver of its own, because the bench file describes it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Generic, TypeVar
+
+from pydantic import Field
+
+from labgauss.errors import InputError, unknown
+from labgauss.instruments.roles import Measurement
+from labgauss.instruments.settings import ROLE_SETTINGS, Limits, Role, Setting, Settings, scalar
+from labgauss.sections import Section
+from labgauss.units import Dimension, Number, Time
+from labgauss_drivers.keysight_34465a import OVERLOAD
+from labgauss_drivers.options import Addressed, Command, Line, confirmed
+from labgauss_drivers.waiting import averaged
+
+Quantities = dict[str, str | float]
+_NATURAL = {Setting.LIGHT: Limits(0, 1, 1), Setting.PULSES: Limits(1, resolution=1)}
+
+
+def own_setting(role: Role, name: str, table: str) -> Setting:
+    """The setting that a key of a role's table names."""
+    offered = [setting for setting in ROLE_SETTINGS[role] if setting is not Setting.PATTERN]
+    if name not in offered:
+        raise InputError(f"[{role}] {table}: {unknown('setting', name, offered)}")
+    return Setting(name)
+
+
+def quantity(dimension: Dimension, typed: object, where: str) -> float:
+    """A typed value whose dimension depends on its key."""
+    try:
+        return dimension.parse(typed)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def offer(role: Role, free: Sequence[Setting], fixed: Quantities) -> dict[Setting, Limits]:
+    """The limits of the settings that can be changed, and of those that the bench file fixes."""
+    limits = {setting: _NATURAL.get(setting, Limits()) for setting in free}
+    for name, typed in fixed.items():
+        setting = own_setting(role, name, "fixed")
+        value = quantity(setting.dimension, typed, f"[{role}] fixed.{name}")
+        limits[setting] = Limits(value, value)
+    return limits
+
+
+class Control(Section):
+    """How one setting is written and read."""
+
+    set: Command
+    get: Command = ""
+    unit: Line = ""
+    tolerance: str | float = 0.0
+    """How far the value may read back from what was set, beyond a part in a million."""
+
+
+class Description(Addressed):
+    """The keys of a described instrument. What a command looks like is up to the driver."""
+
+    setup: tuple[Command, ...] = ()
+    errors: Command | None = None
+    """The query that pops the error queue."""
+
+    controls: dict[str, Control] = Field(default_factory=dict)
+    fixed: Quantities = Field(default_factory=dict)
+    on: tuple[Command, ...] = ()
+    off: tuple[Command, ...] | None = None
+
+    reading: Command | None = None
+    unit: Line = "V"
+    shots: Command | None = None
+    """Sets the exposure, after which `reading` gives its total. Without it, readings are averaged."""
+    interval: Time = Field(0.1, gt=0)
+    overload: Number = Field(OVERLOAD, gt=0)
+
+
+OptionsT = TypeVar("OptionsT", bound=Description)
+
+
+class Described(ABC, Generic[OptionsT]):
+    """Plays any role but the picker's."""
+
+    roles = tuple(role for role in Role if role is not Role.PICKER)
+
+    def __init__(self, role: Role, options: OptionsT) -> None:
+        self.options, self.unit = options, options.unit
+        self._controls = {
+            (setting := own_setting(role, name, "controls")): _Scaled(role, setting, control)
+            for name, control in options.controls.items()
+        }
+        self.limits: Mapping[Setting, Limits] = offer(role, list(self._controls), options.fixed)
+        self._enabled, self._light = False, 0.0
+        if role is Role.DETECTOR and options.reading is None:
+            raise InputError(f"[{role}] needs reading, which gives the signal.")
+        if both := options.controls.keys() & options.fixed.keys():
+            raise InputError(f"[{role}] has {min(both)} under both controls and fixed. Keep one.")
+        if (
+            options.off is None
+            and role is not Role.DETECTOR
+            and Setting.LIGHT not in self._controls
+        ):
+            raise InputError(
+                f"[{role}] needs off, the commands that make it safe. Write off = [] if none do."
+            )
+
+    @abstractmethod
+    def connect(self) -> str:
+        """Connect, empty the error queue, and return the identity."""
+
+    @abstractmethod
+    def do(self, command: str, value: float | None = None) -> None:
+        """Carry out a command, with a value if it sets one, and check for errors."""
+
+    @abstractmethod
+    def get(self, query: str, longer: float = 0.0) -> float:
+        """Read a number, which may take `longer` seconds more than usual."""
+
+    def open(self) -> str:
+        identity = self.connect()
+        self.make_safe()
+        for command in self.options.setup:
+            self.do(command)
+        return identity
+
+    def objections(self, request: Settings | int) -> Sequence[str]:
+        return ()
+
+    def apply(self, settings: Settings) -> Settings:
+        read_back: dict[Setting, float] = {}
+        for setting in filter(settings.__contains__, self.limits):
+            value = scalar(settings, setting)
+            if setting is Setting.LIGHT and not self._enabled:
+                read_back[setting] = value  # the beam stays blocked until `enable`
+            else:
+                read_back[setting] = self._set(setting, value)
+        self._light = read_back.get(Setting.LIGHT, 1.0)
+        return read_back
+
+    def _set(self, setting: Setting, value: float) -> float:
+        if setting not in self._controls:
+            return self.limits[setting].low
+        scaled = self._controls[setting]
+        self.do(scaled.control.set, value / scaled.unit)
+        found, tolerance = self.get(scaled.control.get), scaled.tolerance + 1e-6 * abs(value)
+        return confirmed(setting, value, found * scaled.unit, tolerance, setting.dimension)
+
+    def enable(self) -> None:
+        self._enabled = True
+        for command in self.options.on:
+            self.do(command)
+        if Setting.LIGHT in self._controls:
+            self._set(Setting.LIGHT, self._light)
+
+    def make_safe(self) -> None:
+        self._enabled = False
+        for command in self.options.off or ():
+            self.do(command)
+        if Setting.LIGHT in self._controls:
+            self._set(Setting.LIGHT, 0)
+
+    def measure(self, shots: int, seconds: float) -> Measurement:
+        options = self.options
+
+        def read(longer: float = 0.0) -> float:
+            reading = self.get(options.reading or "", longer)
+            return reading if abs(reading) < options.overload else math.nan
+
+        if options.shots:
+            self.do(options.shots, shots)
+            signal = read(2 * seconds)
+        else:
+            signal = shots * averaged(read, seconds, options.interval, wait=not options.emulated)
+        return Measurement(None if math.isnan(signal) else signal)
+
+
+class _Scaled:
+    """A control with its unit and tolerance in SI units."""
+
+    def __init__(self, role: Role, setting: Setting, control: Control) -> None:
+        where = f"[{role}] controls.{setting}"
+        if setting.dimension.unit and not control.unit:
+            raise InputError(f"{where} needs the unit that the instrument takes.")
+        self.control = control
+        self.unit = quantity(setting.dimension, f"1 {control.unit}", where)
+        self.tolerance = quantity(setting.difference, control.tolerance, where)
+        if not math.isclose(setting.dimension.parse(f"2 {control.unit}"), 2 * self.unit):
+            raise InputError(
+                f"{where}: {control.unit} is not proportional to {setting.dimension.shown[0][0]}. "
+                "Use a unit that is."
+            )

@@ -1,0 +1,52 @@
+"""What every emulator has: a place in the rig, and a server on a loopback port."""
+
+import socketserver
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from labgauss.instruments.settings import Role
+from labgauss.simulator.emulation import Rig
+
+VOLTS_PER_PHOTON = 1e-3
+"""What an analogue detector reads when one photon arrives in each shot."""
+
+
+class Cabled:
+    """An emulator in its role."""
+
+    def __init__(self, rig: Rig, role: Role, table: Mapping[str, Any]) -> None:
+        self.rig, self.role, self.table = rig, role, table
+        self.apparatus = rig.apparatus
+        self.reset()
+
+    def reset(self) -> None:
+        """Take the state that follows power-on."""
+
+    def drive(self) -> None:
+        """A detector has no output."""
+
+    def switch(self, on: object) -> None:
+        """Tell the apparatus whether this role's output is on."""
+        (self.apparatus.off.discard if on else self.apparatus.off.add)(self.role)
+
+    def volts(self, seconds: float) -> float:
+        """The photomultiplier's mean voltage over this time."""
+        shots = max(1, round(seconds * self.rig.shot_rate))
+        return VOLTS_PER_PHOTON * self.apparatus.count(shots) / shots
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    daemon_threads = True
+
+
+@contextmanager
+def listening(handler: Callable[..., socketserver.BaseRequestHandler]) -> Iterator[int]:
+    """Serve on a loopback port that the system chooses."""
+    with _Server(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()

@@ -1,0 +1,104 @@
+"""The SRS SR400 gated photon counter.
+
+Counter T counts triggers, one a shot, and ends the exposure. Counter A counts input 1 in a gate.
+"""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from labgauss.errors import InstrumentError, LinkError
+from labgauss.instruments.roles import Measurement
+from labgauss.instruments.settings import Role
+from labgauss.units import TIME, VOLTAGE, Time, Voltage
+from labgauss_drivers.link import VisaOptions
+from labgauss_drivers.visa import VisaInstrument, refusal
+from labgauss_drivers.waiting import poll
+
+_READY, _OVERFLOW, _MISSED_GATE, _COMMAND_ERROR = 2 | 4, 8, 16, 128
+_MOST_SHOTS = 9 * 10**11
+
+
+class SR400Options(VisaOptions):
+    gate_delay: Time = Field(ge=0, le=0.9992)
+    gate_width: Time = Field(ge=5e-9, le=0.9992)
+    threshold: Voltage = Field(-0.01, ge=-0.3, le=0.3)
+    edge: Literal["rising", "falling"] = "falling"
+    trigger_level: Voltage = Field(1.0, ge=-2, le=2)
+
+
+class SR400(VisaInstrument[SR400Options]):
+    Options = SR400Options
+    roles = (Role.DETECTOR,)
+    unit = "counts"
+    model = "SR400"
+    identity_query = "CP 2"  # there is no *IDN?, but a preset has a form of its own, like 1E7
+    identity_pattern = r"^[\d.]+[Ee]\+?\d+$"
+    error_query = "SS"
+    send_end = "\r"
+
+    def __init__(self, role: Role, options: SR400Options) -> None:
+        self.reply_end = "\n" if options.gpib else "\r"
+        super().__init__(role, options)
+
+    def identify(self) -> str:
+        super().identify()
+        return "Stanford Research Systems,SR400"
+
+    def spell(self, header: str, value: float) -> tuple[str, str]:
+        return f"{header}{',' if ' ' in header else ' '}{value:.6G}", header
+
+    def next_error(self) -> str | None:
+        return "a command error" if self.link.ask("SS", int) & _COMMAND_ERROR else None
+
+    def prepare(self) -> None:
+        options = self.options
+        if not options.gpib:
+            self.send("SW 0")  # by default it waits 20 ms after each character
+        for header, value in {"CM": 0, "CI 0": 1, "CI 2": 3, "NP": 1, "NE": 0, "GM 0": 1}.items():
+            self.set(header, value)
+        for header, time in {"GD 0": options.gate_delay, "GW 0": options.gate_width}.items():
+            self.set(header, time, 1e-9 + 0.002 * time, TIME)
+        self.set("DS 0", options.edge == "falling")
+        self.set("DL 0", options.threshold, 2e-4, VOLTAGE)
+        self.set("TL", options.trigger_level, 1e-3, VOLTAGE)
+
+    def objections(self, shots: int) -> Sequence[str]:
+        if 1 <= shots <= _MOST_SHOTS and len(str(shots).rstrip("0")) == 1:
+            return ()
+        return [
+            f"the SR400 cannot count {shots} shots. "
+            "Use a number with one significant digit, such as 2000, up to 9e11."
+        ]
+
+    def measure(self, shots: int, seconds: float) -> Measurement:
+        self.send("CR")
+        self.set("CP 2", shots)
+        self.link.write("CS")
+        status = 0
+
+        def finished() -> int:
+            nonlocal status
+            status |= self.link.ask("SS", int)  # reading clears it
+            return status & (_READY | _COMMAND_ERROR)
+
+        failure = f"{shots} triggers did not come in {{}}. Check their cable, and shot_rate."
+        poll(
+            finished, self.options.timeout + (0 if self.options.emulated else 2 * seconds), failure
+        )
+        if status & _COMMAND_ERROR:
+            raise refusal(["a command error"], "CS")
+        if status & _MISSED_GATE:
+            raise InstrumentError(
+                "the SR400 missed a gate. End the gate well before the next trigger."
+            )
+        if status & _OVERFLOW:
+            return Measurement(None)
+        if (count := self.link.ask("QA", int)) < 0:
+            raise LinkError("the SR400 lost its count. Was it reset from the front panel?")
+        return Measurement(float(count))
+
+    def make_safe(self) -> None:
+        self.link.write("CR")
+        self.link.ask("SS", int)

@@ -1,0 +1,110 @@
+"""Emulators in place of a bench's instruments, all cabled to one simulated apparatus.
+
+An emulator is found through the entry-point group `labgauss.emulators`, under its driver's name.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from importlib.metadata import entry_points
+from typing import Any, Protocol, cast
+
+from labgauss.errors import unknown
+from labgauss.instruments.bench_file import SIMULATED, BenchFile, Entry
+from labgauss.instruments.drivers import create_instrument, find_driver
+from labgauss.instruments.roles import Actuator
+from labgauss.instruments.sample import Sample
+from labgauss.instruments.settings import Limits, Role, Setting, System, Value
+from labgauss.simulator.apparatus import Apparatus
+from labgauss.simulator.imperfections import Imperfections
+
+GROUP = "labgauss.emulators"
+
+
+@dataclass
+class Rig:
+    """What the emulators of one bench share: the apparatus, and the trigger cable between them."""
+
+    apparatus: Apparatus
+    shot_rate: float = 1000.0
+    triggers: int = 1  # per shot; 0 while the pulse train stands still
+    lead: float | None = None  # from the trigger to the first pulse, if an emulator makes them
+    emulators: list["Emulator"] = field(default_factory=list)
+    lock: threading.RLock = field(default_factory=threading.RLock)
+
+    def drive(self) -> None:
+        """Bring every output up to date, since a ramp's and a picker's depend on the train's."""
+        with self.lock:
+            for emulator in self.emulators:
+                emulator.drive()
+
+
+class Emulator(Protocol):
+    """What an entry point of the group `labgauss.emulators` names."""
+
+    def __init__(self, rig: Rig, role: Role, table: Mapping[str, Any]) -> None:
+        """`table` holds the driver's options in SI units. It is empty when there is no bench."""
+
+    def serve(self) -> AbstractContextManager[Mapping[str, object]]:
+        """Serve for the length of a block. It gives the keys that lead the driver here."""
+
+    def drive(self) -> None:
+        """Write the physical output to the apparatus, from the emulator's own state."""
+
+
+class _Watched(dict[Setting, Value]):
+    """The apparatus's settings, through which emulators hear of a simulated pulse train."""
+
+    changed: Callable[[], None]
+
+    def update(self, settings: Any) -> None:
+        super().update(settings)
+        self.changed()
+
+
+@contextmanager
+def emulated(file: BenchFile, apparatus: Apparatus) -> Iterator[BenchFile]:
+    """The bench file with an emulator's address, or a simulated stand-in, in every real role."""
+    rig = Rig(apparatus, file.header.shot_rate)
+    apparatus.settings = watched = _Watched(apparatus.settings)
+    watched.changed = rig.drive
+    installed = entry_points(group=GROUP)
+    entries = dict(file.entries)
+    with ExitStack() as stack:
+        for role in Role:  # the pulse train comes before those that it triggers
+            entry, where = entries.get(role), f"{file.where}: [{role}]"
+            if entry is None or entry.driver == SIMULATED:
+                continue
+            limits = _limits(role, entry, where)
+            if entry.driver not in installed.names:
+                kept = {key: own.within(entry.limits.get(key, own)) for key, own in limits.items()}
+                entries[role] = Entry(SIMULATED, {}, kept)
+                continue
+            apparatus.settings.update({key: own.low for key, own in limits.items() if own.fixed})
+            table = find_driver(entry.driver, where).Options.read(entry.options, where).model_dump()
+            rig.emulators.append(installed[entry.driver].load()(rig, role, table))
+            keys = stack.enter_context(rig.emulators[-1].serve())
+            entries[role] = replace(entry, options={**entry.options, **keys})
+        rig.drive()
+        yield replace(file, entries=entries)
+
+
+def _limits(role: Role, entry: Entry, where: str) -> Mapping[Setting, Limits]:
+    instrument = create_instrument(role, entry, where)
+    return {} if role is Role.DETECTOR else cast(Actuator, instrument).limits
+
+
+@contextmanager
+def served(model: str) -> Iterator[str]:
+    """The address of one emulator with no bench around it. A detector sees a steady glow."""
+    installed, name = entry_points(group=GROUP), model.strip().lower()
+    if name not in installed.names:
+        raise unknown("model", model, sorted(installed.names))
+    glow = Imperfections.read({"shot_noise": True, "dark_rate": "10 kHz"}, "the glow")
+    rig = Rig(Apparatus(System.PULSE_TRAIN, glow))
+    rig.apparatus.sample = Sample(brightness=1)
+    rig.apparatus.off.add(Role.SHUTTER)
+    emulator = installed[name].load()(rig, find_driver(name, model).roles[0], {})
+    with emulator.serve() as keys:
+        yield str(keys["address"])
