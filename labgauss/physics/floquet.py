@@ -46,15 +46,16 @@ def _unit_sidebands(floquet: Floquet) -> tuple[Floats, Complexes]:
     detunings.flags.writeable = False
     phases = detunings**3 * floquet.third_order / 6 - orders * floquet.phase
     spectrum = np.exp(1j * phases - (detunings / floquet.bandwidth) ** 2 / 2)
-    return detunings, math.sqrt(math.tau) / floquet.bandwidth * bessel * spectrum
+    weights = math.sqrt(math.tau) / floquet.bandwidth * bessel * spectrum
+    return detunings, np.asarray(weights, np.complex128)
 
 
 @lru_cache(maxsize=16)
 def _bessel(first: int, last: int, kappa: float) -> tuple[Floats, Floats]:
     from scipy.special import jv
 
-    orders = np.arange(first, last + 1.0)
-    return orders, jv(orders, kappa)
+    orders = np.arange(first, last + 1, dtype=np.float64)
+    return orders, np.asarray(jv(orders, kappa), np.float64)
 
 
 def amplitude(floquet: Floquet, chirp: Floats) -> Complexes:

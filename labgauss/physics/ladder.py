@@ -42,7 +42,7 @@ def amplitude(ladder: Ladder, chirp: Floats) -> Complexes:
     total = np.empty(len(a), np.complex128)
     if len(a) <= _DIRECT_POINTS or not np.isfinite(a).all():
         for part in chunks(len(a), len(reduced)):
-            total[part] = _faddeeva(np.sqrt(1 - 1j * a[part, None]) * -reduced).sum(axis=1)
+            total[part] = _terms(reduced, a[part]).sum(axis=1)
     else:
         # Reversing the chirp mirrors the levels and conjugates the sum.
         upright = replace(ladder, rabi=1.0)
@@ -72,16 +72,15 @@ def _split_sum(ladder: Ladder, a: Floats) -> Complexes:
 def _remainder_series(ladder: Ladder, piece: int) -> Complexes:
     """The Chebyshev series of Σ ±w(∓z_m), with the sign of δ_m, on one piece of asinh(a)."""
     reduced = ladder.levels / ladder.bandwidth
-
-    def remainder(nodes: Floats) -> Complexes:
-        a = np.sinh((piece + (nodes + 1) / 2) / _PIECES_PER_UNIT)
-        terms = _faddeeva(np.sqrt(1 - 1j * a[:, None]) * -np.abs(reduced))
-        return np.asarray(np.where(reduced < 0, -terms, terms).sum(axis=1))
-
-    return np.asarray(np.polynomial.chebyshev.chebinterpolate(remainder, _SERIES_TERMS - 1))
+    nodes = np.polynomial.chebyshev.chebpts1(_SERIES_TERMS)
+    terms = _terms(np.abs(reduced), np.sinh((piece + (nodes + 1) / 2) / _PIECES_PER_UNIT))
+    remainder = np.where(reduced < 0, -terms, terms).sum(axis=1)
+    basis = np.polynomial.chebyshev.chebvander(nodes, _SERIES_TERMS - 1)
+    return np.asarray(np.linalg.solve(basis, remainder), np.complex128)
 
 
-def _faddeeva(z: Complexes) -> Complexes:
+def _terms(reduced: Floats, a: Floats) -> Complexes:
+    """w(−z_m), with a row for each a and a column for each δ_m/Δω."""
     from scipy.special import wofz
 
-    return wofz(z)
+    return np.asarray(wofz(np.sqrt(1 - 1j * a[:, None]) * -reduced))

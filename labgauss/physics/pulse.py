@@ -45,17 +45,17 @@ class Pulse:
 
     def envelope(self, times: Floats) -> Complexes:
         """f(t) exp(iβt²/2), which varies slowly, up to a constant phase."""
-        exponent = -((times / self.duration) ** 2) / 2 + 0j
         if not self.third_order:
-            return self.peak * np.exp(exponent)
+            return (self.peak * np.exp(-((times / self.duration) ** 2) / 2)).astype(np.complex128)
         from scipy.special import airye
 
         # The integral is an Airy function. As its saddle-point value times a factor that tends
         # to 1, it stays accurate however small φ‴ is.
-        cubic, quadratic = self.third_order, self.bandwidth**-2 - 1j * self.chirp
+        chirp = self.chirp or 1e-15 / self.bandwidth**2  # zero would put the roots on their cuts
+        cubic, quadratic = self.third_order, self.bandwidth**-2 - 1j * chirp
         curvature = np.sqrt(quadratic**2 - 2 * cubic * times)
         saddle = 2 * times / (quadratic + curvature)
-        exponent += cubic * saddle**3 * (3 * cubic * saddle / quadratic - 4) / 24
+        exponent = saddle**2 * (cubic * saddle / 3 - quadratic / 2) + 0.5j * self.sweep * times**2
         z = (curvature / math.cbrt(2 * cubic) / math.cbrt(cubic)) ** 2
         factor = np.where(
             np.abs(z) < _LARGEST_AIRY_ARGUMENT, 2 * math.sqrt(math.pi) * z**0.25 * airye(z)[0], 1

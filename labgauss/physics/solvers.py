@@ -61,7 +61,7 @@ def ideal_train_population(
             phases = -2 * np.pi * reciprocal_table(number, trials[part], indices)
             populations[part] = noiseless_population(phases, area)
         return populations
-    return area**2 * np.abs(reciprocal_sum(number, trials, indices)) ** 2
+    return np.abs(area * reciprocal_sum(number, trials, indices)) ** 2
 
 
 def exact_seconds(system: Ladder | Floquet, chirp: Floats) -> float:

@@ -20,6 +20,7 @@ _NUFFT_TERMS = 1 << 17
 _COMPILED_TERMS = 1 << 22
 
 _NUFFT_ERROR = 1e-11
+_ROUNDING = 1e-15  # of the phases, for each cell of the grid; finufft refuses to promise less
 _GHOST_SLACK = 0.03
 _GHOST_SEARCH_TRIAL = 2000
 
@@ -36,7 +37,7 @@ def phase_sum(weights: Complexes, rates: Floats, x: Floats) -> Complexes:
     if terms >= _NUFFT_TERMS and min(len(x), len(rates)) > 16:
         grid = np.ptp(rates) * np.ptp(x) / math.pi  # not finite if any input is not
         if grid <= min(_LARGEST_GRID, terms / 4):
-            return _nufft_sum(weights, rates, x)
+            return _nufft_sum(weights, rates, x, _NUFFT_ERROR + _ROUNDING * grid)
         if grid <= terms * 4:
             # A shorter stretch of x needs a smaller grid, and a sparse one falls to the direct sum.
             total, lower = np.empty(len(x), np.complex128), x < (x.min() + x.max()) / 2
@@ -49,7 +50,7 @@ def phase_sum(weights: Complexes, rates: Floats, x: Floats) -> Complexes:
     return total
 
 
-def _nufft_sum(weights: Complexes, rates: Floats, x: Floats) -> Complexes:
+def _nufft_sum(weights: Complexes, rates: Floats, x: Floats, error: float) -> Complexes:
     import finufft
 
     # OpenMP threads hang in a forked process, and make the rounding vary from run to run.
@@ -57,7 +58,7 @@ def _nufft_sum(weights: Complexes, rates: Floats, x: Floats) -> Complexes:
         np.ascontiguousarray(rates, np.float64),
         np.ascontiguousarray(weights, np.complex128),
         np.ascontiguousarray(x, np.float64),
-        eps=_NUFFT_ERROR,
+        eps=error,
         isign=1,
         nthreads=1,
     )

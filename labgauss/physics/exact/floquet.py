@@ -10,7 +10,7 @@ import cmath
 import math
 import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,19 +22,21 @@ from labgauss.physics.exact import refinement
 from labgauss.physics.floquet import Floquet
 from labgauss.physics.pulse import Pulse
 
-_RADIANS_PER_STEP = 0.9
-_RADIANS_PER_LEAP = 14.0  # at least, or the dressed states do not converge
-_LEAP_FRACTION = 0.45  # of the time in which the detuning or the envelope changes
-_STEPS_PER_BATCH = 1 << 15
-_TABLE_SIZES = [1 << power for power in range(12, 23)]
-_TABLE_ERROR = 1e-10
+_RADIANS_PER_STEP = 1.2
+_RADIANS_PER_LEAP = 24.0  # at least, or the dressed states do not converge
+_LEAP_FRACTION = 0.42  # of the time in which the detuning or the envelope changes
+_STEPS_PER_RUN = 4  # of one size
+_RUNS_PER_BATCH = 1 << 13
+_TABLE_SIZES = [1 << power for power in range(9, 22)]
+_TABLE_ERROR = 1e-9
+_LEAP_RESIDUAL = 1e-10
 
 # Chebyshev nodes on −1…1, with the matrices that differentiate and integrate on them.
 _ORDER = 12
 _NODES = chebyshev.chebpts2(_ORDER)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
 _DERIVATIVE = chebyshev.chebvander(_NODES, _ORDER - 2) @ chebyshev.chebder(_TO_SERIES)
-_INTEGRAL = chebyshev.chebval(1.0, chebyshev.chebint(_TO_SERIES, lbnd=-1))
+_INTEGRAL = chebyshev.chebint(_TO_SERIES, lbnd=-1).sum(axis=0)
 _GAUSS_NODE = math.sqrt(0.15)
 
 _Rotation = tuple[complex, complex]
@@ -66,17 +68,18 @@ def seconds(floquet: Floquet, chirp: float) -> float:
     pulse = Pulse(floquet.bandwidth, chirp, floquet.third_order)
     spacing, coupling = abs(floquet.spacing), abs(floquet.rabi) * pulse.peak
     crossings = 2 * pulse.reach * spacing / math.pi
-    per_crossing = 5e-5 + 5e-6 * math.log(1 + abs(floquet.kappa))
-    undressed = min(1.0, coupling / (1 + abs(floquet.kappa)) / spacing)
-    return 5e-4 + crossings * per_crossing + 2e-5 * pulse.reach * coupling * undressed
+    per_crossing = 1e-5 + 1.5e-5 * math.log(1 + abs(floquet.kappa))
+    # The share of the time in which the drive is too strong for a leap.
+    stepped = min(1.0, 4 * coupling / (1 + abs(floquet.kappa)) / spacing)
+    return 5e-4 + crossings * per_crossing + 3e-5 * pulse.reach * coupling * stepped
 
 
 def _march(floquet: Floquet, chirp: float, fineness: int) -> Iterator[float]:
     pulse = Pulse(floquet.bandwidth, chirp, floquet.third_order)
     table, envelope_rate = _tabulate(pulse)
-    table *= floquet.rabi
+    table = floquet.rabi * table
     modulation = (floquet.detuning, floquet.kappa, floquet.spacing, floquet.phase)
-    peak = np.abs(table).max()
+    peak = np.abs(table[:, 0]).max()
     field = _Field(*map(float, (*modulation, pulse.sweep, pulse.reach, peak, envelope_rate)))
     time, state = -pulse.reach, (1 + 0j, 0j)
     while time < pulse.reach:
@@ -84,13 +87,16 @@ def _march(floquet: Floquet, chirp: float, fineness: int) -> Iterator[float]:
         yield abs(state[1])
 
 
+@lru_cache(maxsize=4)
 def _tabulate(pulse: Pulse) -> tuple[Complexes, float]:
-    """The envelope, finely enough for cubic interpolation, and the rate at which it changes."""
+    """Rows of the envelope and its second and fourth differences, and its rate of change."""
     for size in _TABLE_SIZES:
-        table = pulse.envelope(np.linspace(-pulse.reach, pulse.reach, size))
-        roughness = np.abs(np.diff(table, 4)).max() / np.abs(table).max()
-        if roughness * 3 / 128 < _TABLE_ERROR:
-            return table, roughness**0.25 * size / (2 * pulse.reach)
+        interval = 2 * pulse.reach / size
+        values = pulse.envelope(interval * np.arange(-2.0, size + 3) - pulse.reach)
+        roughness = np.abs(np.diff(values, 6)).max() / np.abs(values).max()
+        if roughness * 5 / 1024 < _TABLE_ERROR:
+            columns = [values[2:-2], np.diff(values[1:-1], 2), np.diff(values, 4)]
+            return np.column_stack(columns), roughness ** (1 / 6) / interval
     raise refinement.ConvergenceError(
         f"the exact solver cannot resolve a pulse with a third-order dispersion of "
         f"{pulse.third_order:g}. Use the weak-field solver, or less dispersion."
@@ -104,22 +110,31 @@ def _advance(
     """Take one batch of steps and leaps."""
     swing = field.kappa * field.spacing**2
     jerk = abs(swing * field.spacing) ** (1 / 3)
+    modulation_rate = min(jerk, abs(field.spacing))
     stride = math.sqrt(fineness)
-    for _ in range(_STEPS_PER_BATCH):
+    for _ in range(_RUNS_PER_BATCH):
         detuning = abs(_detuning(field, time))
         slope = abs(swing * math.sin(field.spacing * time + field.phase) - field.sweep)
         length = 0.0
         if detuning > 4 * field.peak:
             change = slope / detuning + math.sqrt(jerk**3 / detuning) + field.envelope_rate
-            length = _LEAP_FRACTION / stride / (change + min(jerk, abs(field.spacing)) / 2)
+            length = _LEAP_FRACTION / stride / (change + modulation_rate / 2)
         if length * detuning > _RADIANS_PER_LEAP:
             end = time + length
             state = _compose(_leap(field, table, time, end), state)
         else:
-            fastest = detuning + math.sqrt(slope) + jerk + 2 * (field.peak + field.envelope_rate)
-            fastest += min(jerk, abs(field.spacing))
-            end = time + _RADIANS_PER_STEP / fineness / fastest
-            state = _compose(_magnus_step(field, table, time, end), state)
+            # Where the pulse is faint, a longer step makes no larger an error.
+            faintness = field.peak / (abs(_envelope(field, table, time)) + field.peak / 1000)
+            radians = _RADIANS_PER_STEP * (faintness if faintness > 1 else 1) ** (1 / 8)
+            final_detuning = math.sqrt(detuning**2 + 2 * slope * radians * _STEPS_PER_RUN)
+            fastest = (
+                final_detuning + jerk + modulation_rate + 2 * (field.peak + field.envelope_rate)
+            )
+            step = radians / fineness / fastest
+            end = time
+            for _ in range(_STEPS_PER_RUN):
+                start, end = end, end + step
+                state = _compose(_magnus_step(field, table, start, end), state)
         time = end
         if time >= field.reach:
             break
@@ -144,9 +159,11 @@ def _magnus_step(field: _Field, table: Complexes, start: float, end: float) -> _
     right, right_z = slope - 1j / 30 * left_z * middle, (middle.conjugate() * bend).imag / 15
     v = middle + bend / 12 + 1j / 120 * (right_z * left - left_z * right)
     z = -(left.conjugate() * right).imag / 120
-    angle = math.sqrt(v.real**2 + v.imag**2 + z**2)
-    sinc = math.sin(angle) / angle if angle else 1.0
-    return complex(math.cos(angle), sinc * z), 1j * sinc * v
+    # The (3, 3) Padé approximant of the exponential is of the same order, and exactly unitary.
+    square = v.real**2 + v.imag**2 + z**2
+    even, odd = 1 - square / 10, 0.5 - square / 120
+    scale = 2 * odd / (even**2 + odd**2 * square)
+    return complex(1 - scale * odd * square, scale * even * z), 1j * scale * even * v
 
 
 @kernel
@@ -176,7 +193,7 @@ def _leap(field: _Field, table: Complexes, start: float, end: float) -> _Rotatio
             largest = max(largest, abs(residual.real), abs(residual.imag))
         for j in range(_ORDER):
             ratio[j] += correction[j]
-        if largest <= _TABLE_ERROR * field.peak:
+        if largest <= _LEAP_RESIDUAL * field.peak:
             break
     phase = 0.0
     for j in range(_ORDER):
@@ -194,13 +211,15 @@ def _compose(later: _Rotation, earlier: _Rotation) -> _Rotation:
 
 @kernel
 def _envelope(field: _Field, table: Complexes, time: float) -> complex:
-    """A(t), by cubic interpolation."""
+    """A(t), by Everett's quintic interpolation."""
     place = min((time / field.reach + 1) / 2, 1.0) * (len(table) - 1)
-    j = min(max(int(place), 1), len(table) - 3)
-    x = place - j
-    inner: complex = (x + 1) * (x - 2) / 2 * ((x - 1) * table[j] - x * table[j + 1])
-    outer: complex = x * (x - 1) / 6 * ((x + 1) * table[j + 2] - (x - 2) * table[j - 1])
-    return inner + outer
+    left = min(int(place), len(table) - 2)
+    value = 0j
+    for row in range(left, left + 2):
+        x = 1 - abs(place - row)
+        curve = table[row, 1] + (x * x - 4) / 20 * table[row, 2]
+        value += x * (table[row, 0] + (x * x - 1) / 6 * curve)
+    return value
 
 
 @kernel

@@ -59,7 +59,7 @@ def population(ladder: Ladder, chirp: Floats) -> Floats:
 def seconds(ladder: Ladder, chirp: float) -> float:
     """About how long one core needs for one point."""
     steps = sum(_schedule(ladder, chirp, fineness)[2] for fineness in (1, 2))
-    return 3e-4 + steps * (7e-7 + 4e-9 * len(ladder.levels))
+    return 3e-4 + steps * (7e-7 + 5e-9 * len(ladder.levels))
 
 
 def _schedule(ladder: Ladder, chirp: float, fineness: int) -> tuple[_Field, float, int]:

@@ -12,7 +12,7 @@ from labgauss.physics.cores import on_all_cores
 # Takes φ″ and a fineness. Yields |c| after each short batch of steps, so the last is the answer.
 March = Callable[[float, int], Iterator[float]]
 
-TOLERANCE = 1e-6  # of the coarser solution; the finer, which is kept, errs about 64 times less
+TOLERANCE = 3e-6  # of the coarser solution; the finer, which is kept, errs about 64 times less
 
 _FINENESSES = (1, 2, 4, 8, 16, 32, 64)
 _NEAR_ZERO = 0.01
