@@ -33,12 +33,11 @@ def likely_tables(tables: Sequence[Table], *wanted: Pick) -> list[Table]:
     names = [pick for pick in wanted if isinstance(pick, str)]
 
     def fitness(table: Table) -> tuple[int, ...]:
-        numeric = [column for column in table.columns if column.kind == "numbers"]
         return (
-            len(numeric) > 1,
+            table.could_be_scan,
             sum(bool(_named(name, _column_names(table))) for name in names),
             table.preferred,
-            any(column.meaning in _NAMED_AXES for column in numeric),
+            any(column.meaning in _NAMED_AXES for column in table.columns),
             table.rows > 2,
         )
 
@@ -49,7 +48,8 @@ def likely_tables(tables: Sequence[Table], *wanted: Pick) -> list[Table]:
 
 def pick_table(tables: Sequence[Table], pick: str | int) -> Table:
     """The table of this name or position. "all" joins the tables that have the same columns."""
-    names = [(table.name or "",) for table in tables]
+    # A run or a scan is also known by the number that its name begins with.
+    names = [(table.name or "", *re.findall(r"^\d+(?= )", table.name or "")) for table in tables]
     if pick == "all" and not _named("all", names):
         alike = likely_tables(tables)
         if any(table.names != alike[0].names for table in alike):
@@ -73,10 +73,14 @@ def choose_columns(table: Table, x: Pick = None, y: Pick = None, sigma: Pick = N
     taken = {flag: _column(table, flag, pick) for flag, pick in asked.items() if pick is not None}
     if len(set(taken.values())) < len(taken):
         raise InputError(f"{' and '.join(taken)} must name different columns. {_offer(table)}")
+    # Some oscilloscopes write their settings in columns beside the first few samples.
+    filled = [np.count_nonzero(column.usable) for column in table.columns]
     free = {
         position: column
         for position, column in enumerate(table.columns)
-        if column.kind == "numbers" and position not in taken.values()
+        if column.kind == "numbers"
+        and position not in taken.values()
+        and (column.name or 4 * filled[position] > max(filled))
     }
     if len(free) < (x is None) + (y is None):
         raise InputError(
@@ -87,14 +91,18 @@ def choose_columns(table: Table, x: Pick = None, y: Pick = None, sigma: Pick = N
     for flag, what, rank in (("--x", "axis", _axis_rank), ("--y", "signal", _signal_rank)):
         if flag not in taken:
             taken[flag], *rivals = _best(free, rank)
-            del free[taken[flag]]
+            name = free.pop(taken[flag]).name
+            rivals = [at for at in rivals if flag == "--y" or not name or free[at].name != name]
             if rivals and (flag == "--y" or len(free) > 1):
                 warnings.append(
                     f"{table.label(taken[flag])!r} was taken as the {what}, but it could also be "
                     f"{some([repr(table.label(rival)) for rival in rivals])}. {flag} settles it."
                 )
     error = taken["--sigma"] if sigma is not None else _error_column(table, free, taken["--y"])
-    return Choice(taken["--x"], taken["--y"], error, tuple(warnings))
+    # Where each signal has an axis of its own, that is the nearest to its left.
+    name = table.columns[taken["--x"]].name
+    own = [at for at in free if x is None and name and free[at].name == name and at < taken["--y"]]
+    return Choice(max([taken["--x"], *own]), taken["--y"], error, tuple(warnings))
 
 
 def _best(columns: Mapping[int, Column], rank: Callable[[Column], float]) -> list[int]:
@@ -112,7 +120,7 @@ def _axis_rank(column: Column) -> float:
     if column.role == "axis" and meaning not in (Meaning.TIME, Meaning.INDEX):
         return 8
     if column.role in ("signal", "sigma") or meaning in (Meaning.SIGNAL, Meaning.SIGMA):
-        return 0
+        return 2.5 if _is_grid(values) else 0
     if not _varies(column) or meaning is Meaning.MONITOR:
         return 1
     if meaning is Meaning.SETTING:
@@ -177,7 +185,7 @@ def _is_counter(values: Floats) -> bool:
 
 def _is_monotonic(values: Floats) -> bool:
     steps = np.sign(np.diff(values))
-    return len(steps) > 1 and bool(abs(steps.mean()) > 0.9)
+    return len(steps) > 3 and bool(abs(steps.mean()) > 0.9)
 
 
 def _is_grid(values: Floats) -> bool:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from enum import Enum, auto
+from functools import lru_cache
 
 
 class Meaning(Enum):
@@ -58,6 +59,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text[:_LONGEST]).strip()
 
 
+@lru_cache(1024)
 def is_unit(text: str) -> bool:
     """Whether the text is a unit that labs commonly write."""
     return _UNIT.fullmatch(plain(text)) is not None
@@ -87,6 +89,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"(?:[^\W_]|[′'#])+", spaced.lower()))
 
 
+@lru_cache(1024)
 def meaning_of(name: str, unit: str | None = None) -> Meaning:
     """What a column of this name and unit holds."""
     said = words(name)

@@ -46,10 +46,11 @@ def read_scan(
         if isinstance(source, str | os.PathLike):
             tables = read_file(Path(source), decimal, encoding).tables
         else:
-            tables = (frame_table(source),)
+            tables = (frame_table(source, decimal),)
         chosen = _only_table(tables, x, y, sigma) if table is None else pick_table(tables, table)
         recording = recording_of(chosen, choose_columns(chosen, x, y, sigma))
-        return replace(recording, table=chosen.name) if len(tables) > 1 else recording
+        one_of_several = len(tables) > 1 and EXPORT_MARK not in chosen.notes
+        return replace(recording, table=chosen.name) if one_of_several else recording
 
 
 @contextmanager
@@ -65,9 +66,12 @@ def naming(source: Source) -> Iterator[None]:
 
 def _only_table(tables: Sequence[Table], *wanted: Pick) -> Table:
     first, *others = likely_tables(tables, *wanted)
-    if others and sum(column.kind == "numbers" for column in first.columns) > 1:
+    if others and first.could_be_scan:
         raise InputError(f"it holds {len(tables)} tables. {listed(tables)}")
-    return first
+    if EXPORT_MARK in first.notes or sum(table.could_be_scan for table in tables) < 2:
+        return first
+    doubt = f"Table #{tables.index(first)} of {len(tables)} was read. {listed(tables)}"
+    return replace(first, warnings=(doubt, *first.warnings))
 
 
 def recording_of(table: Table, choice: Choice) -> Recording:
@@ -75,7 +79,7 @@ def recording_of(table: Table, choice: Choice) -> Recording:
     x, y = table.columns[choice.x], table.columns[choice.y]
     warnings = [*table.warnings, *choice.warnings, *flaws(table, choice.x), *flaws(table, choice.y)]
     keep = x.usable & y.usable
-    scan = Scan(x.values, y.values, unit="counts" if _counts_photons(y) else y.unit)
+    scan = Scan(x.values, y.values, unit="counts" if is_counts(y.name or "", y.unit) else y.unit)
     named = {(column.name or "").lower(): column for column in table.columns}
     if {"shots", "kind", "encoded"} <= named.keys():
         keep &= named["shots"].values > 0
@@ -97,10 +101,6 @@ def recording_of(table: Table, choice: Choice) -> Recording:
         x_unit=x.unit and standard_unit(x.unit),
     )
     return _with_run_notes(recording, table.notes) if EXPORT_MARK in table.notes else recording
-
-
-def _counts_photons(column: Column) -> bool:
-    return is_counts(column.name or "", column.unit)
 
 
 def _errors(table: Table, position: int, keep: Flags) -> tuple[Floats | None, list[str]]:

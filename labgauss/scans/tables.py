@@ -85,6 +85,11 @@ class Table:
         """The name of each column."""
         return [column.name for column in self.columns]
 
+    @property
+    def could_be_scan(self) -> bool:
+        """Whether there are numbers enough for an axis and a signal."""
+        return sum(column.kind == "numbers" for column in self.columns) > 1
+
     def label(self, position: int) -> str:
         """What to call a column: its name, or its position where the name does not single it out."""
         name = self.columns[position].name

@@ -1,0 +1,32 @@
+"""Text tables of no particular make: CSV, and the exports of most instruments and programs."""
+
+from dataclasses import replace
+
+from labgauss.scans.tables import Column, Table
+from labgauss.scans.text.cells import parse_cells
+from labgauss.scans.text.finder import Dialect, find_tables
+from labgauss.scans.text.rows import Row, find_separator, split_rows
+
+
+def read(data: bytes, decimal: str | None) -> list[Table]:
+    """The tables in a text."""
+    rows, dialect = rows_of(data, find_separator(data, decimal), decimal)
+    return [_with_time_base(table) for table in find_tables(rows, dialect)]
+
+
+def rows_of(data: bytes, separator: str, decimal: str | None) -> tuple[list[Row], Dialect]:
+    """The rows of a text, and how they are written."""
+    rows = split_rows(data, separator, decimal)
+    ended = data.endswith((b"\n", b"\r"))
+    return rows, Dialect(separator, decimal, None if ended else rows[-1].line)
+
+
+def _with_time_base(table: Table) -> Table:
+    """Some oscilloscopes number the samples, and put Start and Increment among the headings."""
+    stated = {c.name: c.stated_unit or "" for c in table.columns if c.kind == "empty"}
+    if not (stated.get("Start") and stated.get("Increment")):
+        return table
+    start, step = parse_cells([stated["Start"], stated["Increment"]], ".").values
+    time = Column("Time", start + step * table.columns[0].values, "s", role="axis")
+    kept = [column for column in table.columns if column.name not in ("Start", "Increment")]
+    return replace(table, columns=(*kept, time))

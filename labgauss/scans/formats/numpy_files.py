@@ -1,0 +1,55 @@
+"""NumPy's .npy and .npz. An array of Python objects is a pickle, and is never loaded."""
+
+import zipfile
+from math import prod
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from labgauss.errors import InputError
+from labgauss.scans.formats.arrays import Array, tables_of
+from labgauss.scans.limits import check_limit
+from labgauss.scans.tables import Table, some
+
+_PICKLED = "pickled Python objects, which could run code when read. Save plain arrays."
+
+
+def load_array(stream: IO[bytes]) -> NDArray[Any] | None:
+    """The array in a stream, or None if it is pickled."""
+    first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        return None
+    check_limit("rows", max(shape, default=0))
+    check_limit("unpacked bytes", prod(shape) * dtype.itemsize)
+    stream.seek(0)
+    return npy.read_array(stream, allow_pickle=False)
+
+
+def read_npy(path: Path) -> list[Table]:
+    """The one array as a table."""
+    with path.open("rb") as stream:
+        values = load_array(stream)
+    if values is None:
+        raise InputError(f"it holds {_PICKLED}")
+    return tables_of([Array("", values)])
+
+
+def read_npz(path: Path) -> list[Table]:
+    """The arrays, with those of one length side by side."""
+    arrays, pickled = [], []
+    with zipfile.ZipFile(path) as archive:
+        check_limit("unpacked bytes", sum(entry.file_size for entry in archive.infolist()))
+        for entry in (name for name in archive.namelist() if name.endswith(".npy")):
+            with archive.open(entry) as stream:
+                values = load_array(stream)
+            if values is None:
+                pickled.append(entry)
+            else:
+                arrays.append(Array(entry.removesuffix(".npy"), values))
+    tables = tables_of(arrays, [f"Left out {some(pickled)}: {_PICKLED}"] if pickled else [])
+    if pickled and not tables:
+        raise InputError(f"it holds {_PICKLED}")
+    return tables

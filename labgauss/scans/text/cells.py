@@ -1,0 +1,147 @@
+"""Numbers as people and programs write them."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from numbers import Real
+
+import numpy as np
+
+from labgauss.errors import InputError
+from labgauss.scans.names import PREFIXES, is_unit, plain
+from labgauss.scans.tables import EXACT, Column
+
+Cell = str | float
+"""A float comes from a spreadsheet, which has already settled what the number is."""
+
+NUMBER, TEXT, BLANK, MISSING = "n", "t", "_", "?"
+
+_PLACEHOLDERS = {"nan", "-nan", "+nan", "na", "n/a", "null", "none", "-", "--", "---", "–", "—"}
+_SIGNS = str.maketrans("−–‒\u00a0\u202f\u2009’", "---   '")
+_OTHER = {".": ",", ",": "."}
+_WRITTEN = {
+    mark: re.compile(
+        rf"(?P<number>[-+]?(?:[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+        rf"(?:[{mark}]\d*)?|(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?))"
+        r" ?(?P<unit>(?:[^\W\d]|[%°]).{0,15})?"
+    )
+    for mark, other in _OTHER.items()
+}
+_TO_PYTHON = {
+    mark: str.maketrans(f"{mark}dD", ".ee", f"{other} '") for mark, other in _OTHER.items()
+}
+
+
+def cell_of(value: object) -> Cell:
+    """The cell for a value from a spreadsheet or a DataFrame. True is text, and never a 1."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value).strip()
+
+
+def kind_of(cell: Cell) -> str:
+    """Whether a cell is a number, text, blank, or a placeholder such as n/a."""
+    if not isinstance(cell, str):
+        return NUMBER
+    if not cell:
+        return BLANK
+    if cell.lower() in _PLACEHOLDERS:
+        return MISSING
+    return NUMBER if _read(cell, ".") or _read(cell, ",") else TEXT
+
+
+def _read(cell: str, mark: str) -> tuple[float, str | None] | None:
+    """The value and the unit of a cell, if it is a number with this decimal mark."""
+    if "_" not in cell and (mark == "." or "." not in cell):
+        try:
+            return float(cell if mark == "." else cell.replace(",", ".")), None
+        except ValueError:
+            pass
+    match = _WRITTEN[mark].fullmatch(cell.translate(_SIGNS))
+    if match is None or (match["unit"] and not is_unit(match["unit"])):
+        return None
+    return float(match["number"].translate(_TO_PYTHON[mark])), match["unit"]
+
+
+def evident_mark(cells: Iterable[Cell]) -> str | None:
+    """The decimal mark shown by the cells that can be read in one way only, such as 0,5."""
+    readings = (
+        [mark for mark in _OTHER if _read(cell, mark)] for cell in cells if _is_marked(cell)
+    )
+    votes = Counter(islice((marks[0] for marks in readings if len(marks) == 1), 50))
+    return max(votes, key=votes.__getitem__, default=None)
+
+
+def _is_marked(cell: Cell) -> bool:
+    return isinstance(cell, str) and ("." in cell or "," in cell)
+
+
+def settle_mark(
+    cells: Sequence[Cell], lines: Sequence[int], elsewhere: str | None
+) -> tuple[str, list[str]]:
+    """The decimal mark of a column whose cells, like 1,234, do not show it, and any doubt."""
+    twofold = [
+        (line, str(cell))
+        for line, cell in zip(lines, cells, strict=True)
+        if _is_marked(cell) and kind_of(cell) == NUMBER
+    ]
+    if elsewhere or not twofold:
+        return elsewhere or ".", []
+    line, example = twofold[0]
+    mark = "," if "," in example else "."
+    whole = [float(cell) for cell in cells if isinstance(cell, str) and cell.isdecimal()]
+    decimals = [abs(read[0]) for _, cell in twofold if (read := _read(cell, mark))]
+    # Among 62 and 533, a 1,033 is a thousand: decimals would not be left off only the large ones.
+    if max(whole, default=0) > max([99, *decimals]):
+        return _OTHER[mark], [
+            f"{example!r} on line {line} and its like were read as thousands. "
+            f"If they are decimals, give --decimal '{mark}'."
+        ]
+    if mark == ",":
+        raise InputError(
+            f"{example!r} on line {line} could have a decimal comma or a thousands separator. "
+            "Give --decimal ',' for the first or --decimal '.' for the second."
+        )
+    return ".", []
+
+
+def parse_cells(cells: Sequence[Cell], mark: str) -> Column:
+    """A column without a name. `mark` decides the cells that can be read in two ways."""
+    values = np.full(len(cells), math.nan)
+    text = np.full(len(cells), "", dtype=object)
+    units = {}
+    for row, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            values[row] = cell
+        elif not cell or cell.lower() in _PLACEHOLDERS:
+            continue
+        elif read := _read(cell, mark) or _read(cell, _OTHER[mark]):
+            values[row] = read[0]
+            if read[1]:
+                units[row] = plain(read[1])
+            elif read[0] >= EXACT and cell.isdecimal():
+                text[row] = cell
+        else:
+            text[row] = cell
+    # A unit on a few cells only is more likely a slip of the hand, such as 12m.
+    agreed = 2 * len(units) > np.count_nonzero(~np.isnan(values))
+    unit = Counter(units.values()).most_common(1)[0][0] if agreed else None
+    for row, own in units.items():
+        values[row] *= _ratio(own, unit) if unit else math.nan
+        if math.isnan(values[row]):
+            text[row] = cells[row]
+    return Column(None, values, unit, text if any(text) else None)
+
+
+def _ratio(unit: str, target: str) -> float:
+    """How many of `target` make one `unit`, where the two differ only in their prefix."""
+    if unit == target:
+        return 1.0
+    (power, base), (target_power, target_base) = _unprefixed(unit), _unprefixed(target)
+    return 10.0 ** (power - target_power) if base == target_base and base.isalpha() else math.nan
+
+
+def _unprefixed(unit: str) -> tuple[int, str]:
+    return (PREFIXES[unit[0]], unit[1:]) if unit[0] in PREFIXES and unit[1:] else (0, unit)

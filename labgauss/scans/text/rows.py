@@ -1,0 +1,194 @@
+"""Lines of text split into cells. Long stretches of like lines are left to pandas, for speed."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from labgauss.scans.limits import LIMITS, check_limit
+from labgauss.scans.text.cells import BLANK, NUMBER, TEXT, Cell, evident_mark, kind_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SPACES = " "
+COMMENT = re.compile(
+    r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t]|$))|%(?![,;\t])|!|//|;(?= *[A-Za-z][^;]*$))"
+)
+
+_REMARK = re.compile(r"(?<=\d)\s+#\s.*")
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
+_EDGE = 8_192  # bytes at each end of a file, where its headings and footers are
+_SMALLEST_BULK = 65_536
+_LARGEST_BULK = 8_000_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Row:
+    """One line, or the first of a stretch of like lines, which `bulk` then holds in full."""
+
+    line: int
+    cells: Sequence[Cell]
+    shape: str  # a letter for the kind of each cell; empty for a comment or an empty line
+    text: str = ""
+    bulk: "pd.DataFrame | None" = None
+
+    @property
+    def count(self) -> int:
+        """How many rows this stands for."""
+        return 1 if self.bulk is None else len(self.bulk)
+
+
+def row_of(line: int, cells: Sequence[Cell], text: str = "") -> Row:
+    """The row with these cells."""
+    shape = "".join(map(kind_of, cells))
+    skipped = not shape.strip(BLANK) or (
+        shape[0] != NUMBER and COMMENT.match(text or f"{cells[0]}")
+    )
+    return Row(line, cells, "" if skipped else shape, text)
+
+
+def split(text: str, separator: str) -> list[str]:
+    """The cells of one line."""
+    if "#" in text and text.lstrip(" \t+-.")[:1].isdigit():
+        text = _REMARK.sub("", text)
+    if separator == SPACES:
+        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(text.rstrip(";"))]
+    cells = text.split(separator)
+    if '"' in text and len(text) < csv.field_size_limit():
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    cells[-1] = cells[-1].rstrip("; ")
+    return [cell.strip() for cell in cells]
+
+
+def _sample(data: bytes) -> list[str]:
+    """Lines with digits from all over the file."""
+    if len(data) <= _SMALLEST_BULK:
+        lines = data.splitlines()
+    else:
+        starts = range(0, len(data), len(data) // 8)
+        lines = [line for at in starts for line in data[at : at + _EDGE].splitlines()[1:-1]]
+    lines = [line for line in lines or data.splitlines() if re.search(rb"\d", line)]
+    texts = (line[:_EDGE].decode(errors="replace") for line in lines[:: len(lines) // 100 + 1])
+    return [text for text in texts if not COMMENT.match(text)]
+
+
+def find_separator(data: bytes, decimal: str | None = None) -> str:
+    """The separator that makes rows of numbers out of the most lines."""
+    sample = _sample(data)
+    shapes = {
+        separator: ["".join(map(kind_of, split(text, separator))) for text in sample]
+        for separator in ("\t", ";", "|", SPACES, ",")
+    }
+    # These three never stand inside a number or a date, so they win wherever they work.
+    order = ["\t", ";", "|", *sorted((SPACES, ","), key=lambda s: "".join(shapes[s]).count(TEXT))]
+    scores = {
+        separator: sum(min(shape.count(NUMBER), 2) ** 2 for shape in found if len(shape) > 1)
+        for separator, found in shapes.items()
+    }
+    best = next(one for one in order if scores[one] >= 0.8 * max(scores.values()))
+    gapped = any(BLANK + NUMBER in shape.lstrip(BLANK) for shape in shapes[best])
+    if best == "\t" and gapped and _widths(shapes[SPACES]) == 1 < _widths(shapes[best]):
+        return SPACES  # as many tabs as it takes to line the columns up
+    if best == "," and _is_one_column(data, sample, decimal):
+        return "\t"
+    return best
+
+
+def _widths(shapes: Sequence[str]) -> int:
+    return len({len(shape) for shape in shapes if TEXT not in shape and shape.count(NUMBER) > 1})
+
+
+def _is_one_column(data: bytes, sample: Sequence[str], decimal: str | None) -> bool:
+    """Whether lines such as 1,05 are single numbers with a decimal comma."""
+    lines = [text.strip() for text in sample if "," in text]
+    return (
+        all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", text) for text in lines)
+        and (decimal == "," or any(re.search(r",0\d", text) for text in lines))
+        and not re.search(rb"[A-Za-z)\]] *,", data[:_EDGE])
+    )
+
+
+def split_rows(data: bytes, separator: str, decimal: str | None = None) -> list[Row]:
+    """The rows of a UTF-8 text."""
+    if len(data) > LIMITS["rows"]:
+        check_limit("rows", int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))))
+    mark = "." if separator == "," else decimal
+    if mark is None and len(data) > _SMALLEST_BULK:
+        mark = evident_mark(cell for text in _sample(data) for cell in split(text, separator))
+    head = data.find(b"\n", _EDGE) + 1 or len(data)
+    tail = max(head, data.rfind(b"\n", 0, max(0, len(data) - _EDGE)) + 1)
+    pending = [(0, head), *_pieces(data, head, tail, _LARGEST_BULK), (tail, len(data))][::-1]
+    rows: list[Row] = []
+    line = 1
+    while pending:
+        start, stop = pending.pop()
+        piece = data[start:stop]
+        if rows and len(piece) > _SMALLEST_BULK and stop < len(data):
+            first = _row(line, re.split(rb"[\r\n]", piece[:_EDGE])[0], separator)
+            frame = _bulk(piece, separator, mark) if first.shape == rows[-1].shape else None
+            if frame is not None and (filled := _complete(frame, first.shape)) is not None:
+                rows.append(replace(first, bulk=filled))
+                line += len(frame)
+                continue
+            if len(smaller := list(_pieces(data, start, stop, len(piece) // 8))) > 1:
+                pending += reversed(smaller)
+                continue
+        lines = piece.splitlines()
+        rows += (_row(number, text, separator) for number, text in enumerate(lines, line))
+        line += len(lines)
+    return rows
+
+
+def _row(line: int, raw: bytes, separator: str) -> Row:
+    text = raw.decode(errors="replace")
+    return row_of(line, split(text, separator), text)
+
+
+def _pieces(data: bytes, start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
+    """Stretches of whole lines, each of about `size` bytes."""
+    while start < stop:
+        end = data.find(b"\n", start + size, stop) + 1 or stop
+        yield start, end
+        start = end
+
+
+def _bulk(piece: bytes, separator: str, mark: str | None) -> "pd.DataFrame | None":
+    """A row for each line, or None where pandas might not read them as the slow way does."""
+    import pandas as pd
+
+    if b"\0" in piece or b"#" in piece or (mark is None and (b"." in piece or b"," in piece)):
+        return None
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(piece),
+            sep=r"\s+" if separator == SPACES else separator,
+            decimal=mark or ".",
+            header=None,
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except (ValueError, OverflowError):
+        return None
+    if b'"' in piece and len(frame) != piece.count(b"\n"):
+        return None
+    return None if separator == SPACES and frame.iloc[:, -1].hasnans else frame
+
+
+def _complete(frame: "pd.DataFrame", shape: str) -> "pd.DataFrame | None":
+    """The frame without its empty lines, if a column of numbers shows every other to be a row."""
+    if len(frame.columns) != len(shape):
+        return None
+    numeric = [
+        at for at, kind in enumerate(shape) if kind == NUMBER and frame[at].dtype.kind in "if"
+    ]
+    if any(not frame[at].hasnans for at in numeric):
+        return frame
+    frame = frame.dropna(how="all")
+    return frame if any(not frame[at].hasnans for at in numeric) else None
