@@ -37,6 +37,8 @@ class BridgeOptions(Description):
     """The driver's class, as module:name."""
     arguments: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments for that class."""
+    check_errors: bool = True
+    """False for an instrument that has no error queue."""
 
     @field_validator("controls")
     @classmethod
@@ -79,12 +81,14 @@ class _Bridge(Described[BridgeOptions]):
         address, kind = self.address, imported(self.options.instrument)
         with self._translated("connecting", connected=False):
             self._device = self.create(kind)
+        with self._translated(f"{self.options.errors} (which check_errors = false turns off)"):
             self._errors()
         return f"{self.options.instrument} at {address}"
 
     def _errors(self) -> list[str]:
-        query = self.options.errors
-        return drained(lambda: queued_error(self._device.ask(query).strip())) if query else []
+        if not self.options.check_errors:
+            return []
+        return drained(lambda: queued_error(self._device.ask(self.options.errors).strip()))
 
     def _owner(self, path: str) -> tuple[Any, str]:
         *parents, name = path.split(".")

@@ -60,7 +60,7 @@ class Description(Addressed):
     """The keys of a described instrument. What a command looks like is up to the driver."""
 
     setup: tuple[Command, ...] = ()
-    errors: Command | None = None
+    errors: Command = "SYST:ERR?"
     """The query that pops the error queue."""
 
     controls: dict[str, Control] = Field(default_factory=dict)

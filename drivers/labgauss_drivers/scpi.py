@@ -20,7 +20,6 @@ class ScpiOptions(VisaOptions, Description):
     model: Line
     """A part of the identity, so that no command goes to the wrong instrument."""
     identify: Command = "*IDN?"
-    errors: Command = "SYST:ERR?"
     send_end: _End = "\n"
     reply_end: _End = "\n"
 

@@ -1,0 +1,83 @@
+from contextlib import ExitStack
+from importlib.metadata import entry_points
+
+import pytest
+
+from labgauss.instruments.bench_file import Entry
+from labgauss.instruments.drivers import create_instrument, find_driver
+from labgauss.instruments.sample import Sample
+from labgauss.instruments.settings import Role, System
+from labgauss.simulator.apparatus import Apparatus
+from labgauss.simulator.emulation import Rig
+from labgauss.simulator.imperfections import Imperfections
+
+LASER = {"centre": "800 nm", "bandwidth": "0.1 rad/fs"}
+TABLES = {
+    "dazzler": {**LASER, "passband": "0.3 rad/fs", "window": "8 ps", "dispersion": "8000 fs^2"},
+    "waveshaper": {"centre": "193.5 THz", "bandwidth": "0.5 THz", "passband": "3 THz"},
+    "esp301": {
+        **LASER,
+        "chirp_per_mm": "-1000 fs^2",
+        "dispersion": "2000 fs^2",
+        "min_position": "0 mm",
+        "max_position": "50 mm",
+        "backlash": "0.2 mm",
+    },
+    "dg645": {"delay": "0.95 us", "width": "100 ns"},
+    "33500b": {"min_voltage": "-4 V", "max_voltage": "4 V", "lead": "1 us"},
+    "sr400": {"gate_delay": "100 us", "gate_width": "10 us"},
+}
+
+
+class Lab:
+    """Drivers on emulators, around a dark apparatus whose detector sees 0.1 photons a shot."""
+
+    def __init__(self, stack):
+        self._stack = stack
+        self.apparatus = Apparatus(System.LADDER, Imperfections(dark_rate="10 kHz"))
+        self.apparatus.sample = Sample(brightness=1)
+        self.apparatus.population = lambda: 0.0
+        self.rig = Rig(self.apparatus)
+        self.emulators = {}
+        self.heard = []
+
+    def offline(self, driver, role=None, **keys):
+        """A driver that is connected to nothing."""
+        role = Role(role or find_driver(driver, "").roles[0])
+        made = create_instrument(role, Entry(driver, TABLES.get(driver, {}) | keys, {}), "table")
+        self._stack.callback(made.close)
+        return made
+
+    def serve(self, model, role=None, **keys):
+        """Start an emulator, and return the keys that lead to it."""
+        driver = find_driver(model, "")
+        table = driver.Options.read({"address": "<any>", **TABLES.get(model, {}), **keys}, "table")
+        kind = entry_points(group="labgauss.emulators")[model].load()
+        emulator = kind(self.rig, Role(role or driver.roles[0]), table.model_dump())
+        respond = emulator.respond
+        emulator.respond = lambda *request: self.heard.append(request[0]) or respond(*request)
+        self.emulators[model] = emulator
+        self.rig.emulators.append(emulator)
+        return dict(self._stack.enter_context(emulator.serve()))
+
+    def wired(self, model, role=None, **keys):
+        """A driver on its emulator, not yet opened."""
+        return self.offline(model, role, **keys | self.serve(model, role, **keys))
+
+    def opened(self, model, role=None, **keys):
+        instrument = self.wired(model, role, **keys)
+        instrument.open()
+        return instrument
+
+    def alter(self, model, change):
+        """Pass each request, and the function that answers it, through `change`."""
+        respond = self.emulators[model].respond
+        self.emulators[model].respond = lambda line, *body: change(
+            line, lambda: respond(line, *body)
+        )
+
+
+@pytest.fixture
+def lab():
+    with ExitStack() as stack:
+        yield Lab(stack)

@@ -1,0 +1,161 @@
+"""What every driver and every simulated instrument promises."""
+
+import math
+from importlib.metadata import entry_points
+
+import pytest
+
+from labgauss.errors import InputError
+from labgauss.instruments.roles import Actuator, Detector
+from labgauss.instruments.settings import ROLE_SETTINGS, Role, Setting
+from labgauss.simulator.instruments import SimulatedActuator, SimulatedCounter
+
+STEP = {
+    Setting.CHIRP: -1.2e-26,
+    Setting.FREQUENCY: 5e9,
+    Setting.POWER: -3.25,
+    Setting.PHASE: math.pi / 2,
+    Setting.PERIOD: 1e-5,
+    Setting.PULSES: 7.0,
+    Setting.PATTERN: (-3, 0, 2),
+    Setting.SLOPE: 5e4,
+    Setting.OFFSET: 0.25,
+    Setting.LIGHT: 1.0,
+}
+LASER = {"centre": "800 nm", "bandwidth": "0.1 rad/fs"}
+UNITS = {"frequency": "Hz", "power": "dBm", "phase": "deg"}
+HEADERS = {"frequency": "FREQ", "power": "POW", "phase": "PHAS"}
+DESCRIBED = {  # each is the model that it talks to, if any, and its table
+    "scpi": (
+        "smb100a",
+        {
+            "model": "SMB100A",
+            "on": ["OUTP 1"],
+            "off": ["OUTP 0"],
+            "controls": {
+                name: {"set": f"{header} {{value}}", "get": f"{header}?", "unit": UNITS[name]}
+                for name, header in HEADERS.items()
+            },
+        },
+    ),
+    "pymeasure": (
+        "e8257d",
+        {
+            "instrument": "pymeasure.instruments.agilent:Agilent8257D",
+            "arguments": {"visa_library": "@py", "read_termination": "\n"},
+            "on": ["enable()"],
+            "off": ["disable()"],
+            "controls": {
+                name: {"set": name, "unit": UNITS[name]} for name in ("frequency", "power")
+            },
+            "fixed": {"phase": "90 deg"},
+        },
+    ),
+    "qcodes": (
+        "sgs100a",
+        {
+            "instrument": "qcodes.instrument_drivers.rohde_schwarz:RohdeSchwarzSGS100A",
+            "arguments": {"visalib": "@py", "device_clear": False},
+            "on": ["status = 'on'"],
+            "off": ["off()"],
+            "controls": {name: {"set": name, "unit": unit} for name, unit in UNITS.items()},
+        },
+    ),
+    "manual": (None, {"switched": True}),
+    "pixel-mask": (
+        None,
+        {**LASER, "function": "numpy:sum", "pixels": 640, "wavelengths": ["750 nm", "850 nm"]},
+    ),
+}
+DRIVERS = entry_points(group="labgauss.drivers")
+EMULATED = sorted(entry_points(group="labgauss.emulators").names)
+CASES = [
+    *((name, role) for name in EMULATED for role in DRIVERS[name].load().roles),
+    *((name, Role.SHAPER if name == "pixel-mask" else Role.MICROWAVE) for name in DESCRIBED),
+    *(("simulated", role) for role in Role),
+]
+ACTUATORS = [case for case in CASES if case[1] is not Role.DETECTOR]
+DETECTORS = [case for case in CASES if case[1] is Role.DETECTOR]
+
+pytestmark = pytest.mark.filterwarnings("ignore:It is not known whether:FutureWarning")
+
+
+def build(lab, name, role):
+    if name == "simulated":
+        return (SimulatedCounter if role is Role.DETECTOR else SimulatedActuator)(
+            role, lab.apparatus
+        )
+    if name in EMULATED:
+        return lab.wired(name, role)
+    model, table = DESCRIBED[name]
+    address = {"address": lab.serve(model)["address"]} if model else {}
+    return lab.offline(name, role, **table, **address)
+
+
+def test_the_contract_covers_every_driver():
+    assert {name for name, _ in CASES} == {*DRIVERS.names, "simulated"}
+
+
+@pytest.mark.parametrize(("name", "role"), ACTUATORS)
+def test_an_actuator_sets_reads_back_and_is_on_only_while_enabled(lab, monkeypatch, name, role):
+    monkeypatch.setattr("builtins.input", lambda: "")
+    lab.apparatus.settings.update({Setting.PERIOD: 1e-5, Setting.PULSES: 7.0})
+    actuator = build(lab, name, role)
+    step = STEP | {key: each.low for key, each in actuator.limits.items() if each.fixed}
+    own = {key: step[key] for key in actuator.limits if key in step}
+    optional = {Setting.LIGHT, Setting.PATTERN}
+    assert isinstance(actuator, Actuator)
+    assert set(ROLE_SETTINGS[role]) - optional <= set(actuator.limits) <= set(ROLE_SETTINGS[role])
+    assert not actuator.objections(step)
+    assert lab.heard == []
+
+    switched = name not in ("manual", "pixel-mask", "esp301")
+    for _ in range(2):  # it can be opened again
+        assert actuator.open()
+        read_back = actuator.apply(step)
+        assert (role in lab.apparatus.off) == switched
+        actuator.enable()
+        assert set(read_back) == set(own)
+        for key, value in own.items():
+            assert read_back[key] == pytest.approx(value, rel=1e-6, abs=0)
+            if name not in ("manual", "pixel-mask") and not actuator.limits[key].fixed:
+                physical = lab.apparatus.settings.get(key, 1.0)  # light is no output of its own
+                assert physical == pytest.approx(value, rel=1e-6, abs=0)
+        assert role not in lab.apparatus.off
+        if Setting.LIGHT in own:
+            assert actuator.apply(step | {Setting.LIGHT: 0.0})[Setting.LIGHT] == 0
+            assert role in lab.apparatus.off
+            actuator.apply(step)
+            assert role not in lab.apparatus.off
+        actuator.make_safe()
+        actuator.make_safe()
+        assert (role in lab.apparatus.off) == switched
+        actuator.close()
+        actuator.close()
+
+
+@pytest.mark.parametrize(("name", "role"), DETECTORS)
+def test_a_detector_gives_the_signal_summed_over_the_shots(lab, name, role):
+    detector = build(lab, name, role)
+    assert isinstance(detector, Detector)
+    assert not any(detector.objections(shots) for shots in (1, 2000, 900_000_000))
+    assert lab.heard == []
+    for shots in (2000, 50_000):
+        assert detector.open()
+        per_photon = {"counts": 1, "V": 1e-3}[detector.unit]
+        assert detector.measure(shots, shots / 1000).signal == pytest.approx(
+            0.1 * shots * per_photon
+        )
+        detector.make_safe()
+        detector.close()
+
+
+@pytest.mark.parametrize("name", [*EMULATED, "scpi", "pymeasure", "qcodes"])
+def test_a_placeholder_is_refused_before_any_connection(lab, monkeypatch, name):
+    monkeypatch.setattr("socket.socket", None)
+    role, table = ("microwave", DESCRIBED[name][1]) if name in DESCRIBED else (None, {})
+    instrument = lab.offline(name, role, address="TCPIP::<host>::5025::SOCKET", **table)
+    with pytest.raises(InputError, match="placeholder"):
+        _ = instrument.address
+    with pytest.raises(InputError, match="placeholder"):
+        instrument.open()
