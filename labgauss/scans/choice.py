@@ -117,15 +117,16 @@ def _axis_rank(column: Column) -> float:
     if meaning is Meaning.XI:
         # Beside a column called xi, "trial" may well count the repeats.
         return 9 + bool(re.search("xi|ξ", words(column.name or ""))) if _varies(column) else 2
-    if column.role == "axis" and meaning not in (Meaning.TIME, Meaning.INDEX):
-        return 8
+    if column.role == "axis":
+        # A waveform's time base gives way to a channel that recorded the sweep.
+        return 4.5 if meaning in (Meaning.TIME, Meaning.INDEX) else 8
     if column.role in ("signal", "sigma") or meaning in (Meaning.SIGNAL, Meaning.SIGMA):
         return 2.5 if _is_grid(values) else 0
     if not _varies(column) or meaning is Meaning.MONITOR:
         return 1
     if meaning is Meaning.SETTING:
         return 7.5 if _is_grid(values) else 7
-    if meaning is Meaning.TIME:
+    if meaning is Meaning.TIME or _is_clock(values):
         return 3
     if meaning is Meaning.INDEX:
         return 4
@@ -133,11 +134,11 @@ def _axis_rank(column: Column) -> float:
         return 6
     # Trials look like an index, so a counter is the axis unless another column is swept too.
     if _is_counter(values):
-        return 5.1 + 0.1 * values[0]
+        return 5.2 if values[0] else 5.1
     if _is_grid(values):
         return 5.5
     if _is_monotonic(values):
-        return 3 if values[0] > 1e9 else 5.3  # so large a value is a clock's
+        return 5.3
     return 2
 
 
@@ -177,6 +178,11 @@ def _varies(column: Column) -> bool:
         return True
     values = column.values[column.usable]
     return len(values) == 1 or bool((values != values[:1]).any())
+
+
+def _is_clock(values: Floats) -> bool:
+    """Whether these could be seconds since 1904 or 1970, over a day at most."""
+    return len(values) > 0 and bool(1e9 < values[0] < 5e9 and np.ptp(values) < 1e5)
 
 
 def _is_counter(values: Floats) -> bool:

@@ -97,6 +97,8 @@ def meaning_of(name: str, unit: str | None = None) -> Meaning:
     unit = standard_unit(unit or "")
     if found in (None, Meaning.ABSCISSA) and re.fullmatch(r"[fp]?s\^2|[mk]?V/[nuμm]?s", unit):
         return Meaning.SETTING
+    if unit.lower() == "sequence":
+        return Meaning.INDEX
     if found is None and is_counts(name, unit):
         return Meaning.SIGNAL
     return found or Meaning.UNKNOWN

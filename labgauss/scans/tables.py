@@ -91,7 +91,7 @@ class Table:
         return sum(column.kind == "numbers" for column in self.columns) > 1
 
     def label(self, position: int) -> str:
-        """What to call a column: its name, or its position where the name does not single it out."""
+        """The name of a column, and its position where the name does not single it out."""
         name = self.columns[position].name
         if name and self.names.count(name) == 1:
             return name
@@ -130,6 +130,8 @@ def stack(parts: Sequence[Column]) -> Column:
 
 def join(tables: Sequence[Table]) -> Table:
     """Tables of one width, one below the other."""
+    if len(tables) == 1:
+        return tables[0]
     lines = [table.lines for table in tables if table.lines is not None]
     return replace(
         tables[0],

@@ -1,6 +1,5 @@
 """MATLAB files up to version 7. Version 7.3 is HDF5."""
 
-import io
 import struct
 import zlib
 from collections.abc import Iterator
@@ -24,7 +23,7 @@ def read(path: Path) -> list[Table]:
     data = path.read_bytes()
     if order := {b"IM": "<", b"MI": ">"}.get(data[_HEADER - 2 : _HEADER]):
         _check_unpacked_size(data, order)
-    variables = loadmat(io.BytesIO(data), simplify_cells=True)
+    variables = loadmat(str(path), appendmat=False, simplify_cells=True)
     named = {name: value for name, value in variables.items() if not name.startswith("__")}
     tables = tables_of(_arrays("", "", named))
     if not tables and "__function_workspace__" in variables:

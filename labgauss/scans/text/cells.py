@@ -68,7 +68,7 @@ def _read(cell: str, mark: str) -> tuple[float, str | None] | None:
 def evident_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark shown by the cells that can be read in one way only, such as 0,5."""
     readings = (
-        [mark for mark in _OTHER if _read(cell, mark)] for cell in cells if _is_marked(cell)
+        [mark for mark in _OTHER if _read(str(cell), mark)] for cell in cells if _is_marked(cell)
     )
     votes = Counter(islice((marks[0] for marks in readings if len(marks) == 1), 50))
     return max(votes, key=votes.__getitem__, default=None)

@@ -43,12 +43,15 @@ def find_headings(lead: Sequence[Row], pattern: Pattern, separator: str | None) 
     if units is not None:
         names = units - 1
     else:
-        # Of two rows the lower has the names, unless it is less full or holds quoted labels.
+        # Of two rows the lower has the names, unless it is less full, or is a comment that
+        # holds quoted labels or only happens to have a word for each column.
         names = max(
             range(len(rows))[-2:],
             key=lambda at: (
                 sum(bool(rows[at][position]) for position in pattern.numeric),
                 bool(found[at][0].shape) or '"' not in found[at][0].text,
+                bool(found[at][0].shape),
+                any(map(_is_known, rows[at])) and not found[at][0].shape,
                 at,
             ),
         )

@@ -2,12 +2,12 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from labgauss.scans.limits import LIMITS, check_limit
 from labgauss.scans.text.cells import BLANK, NUMBER, TEXT, Cell, evident_mark, kind_of
@@ -22,9 +22,12 @@ COMMENT = re.compile(
 
 _REMARK = re.compile(r"(?<=\d)\s+#\s.*")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
-_EDGE = 8_192  # bytes at each end of a file, where its headings and footers are
-_SMALLEST_BULK = 65_536
-_LARGEST_BULK = 8_000_000
+_EDGE = 2_048  # bytes at each end of a file, where its headings and footers are
+_SMALL_FILE = 250_000
+_SMALLEST_BULK = 8_192
+_LARGEST_BULK = 2**21
+_STRIDE = 1009
+_HEADING_LINES = 1000  # they are not counted against the limit on rows
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -67,13 +70,13 @@ def split(text: str, separator: str) -> list[str]:
 
 def _sample(data: bytes) -> list[str]:
     """Lines with digits from all over the file."""
-    if len(data) <= _SMALLEST_BULK:
+    if len(data) <= _SMALL_FILE:
         lines = data.splitlines()
     else:
         starts = range(0, len(data), len(data) // 8)
         lines = [line for at in starts for line in data[at : at + _EDGE].splitlines()[1:-1]]
-    lines = [line for line in lines or data.splitlines() if re.search(rb"\d", line)]
-    texts = (line[:_EDGE].decode(errors="replace") for line in lines[:: len(lines) // 100 + 1])
+    lines = [*filter(re.compile(rb"\d").search, lines or data.splitlines())]
+    texts = (line[:_EDGE].decode(errors="replace") for line in lines[:: len(lines) // 50 + 1])
     return [text for text in texts if not COMMENT.match(text)]
 
 
@@ -115,41 +118,45 @@ def _is_one_column(data: bytes, sample: Sequence[str], decimal: str | None) -> b
 
 def split_rows(data: bytes, separator: str, decimal: str | None = None) -> list[Row]:
     """The rows of a UTF-8 text."""
-    if len(data) > LIMITS["rows"]:
-        check_limit("rows", int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))))
-    mark = "." if separator == "," else decimal
-    if mark is None and len(data) > _SMALLEST_BULK:
-        mark = evident_mark(cell for text in _sample(data) for cell in split(text, separator))
+    if len(data) <= _SMALL_FILE:
+        return _plain_rows(data, 1, separator)
+    # Counting every line of every file would take a tenth of the time of reading it.
+    if 2 * _STRIDE * data[::_STRIDE].count(b"\n") > LIMITS["rows"]:
+        check_limit("rows", data.count(b"\n") - _HEADING_LINES)
+    sampled = (cell for text in _sample(data) for cell in split(text, separator))
+    mark = "." if separator == "," else decimal or evident_mark(sampled)
     head = data.find(b"\n", _EDGE) + 1 or len(data)
-    tail = max(head, data.rfind(b"\n", 0, max(0, len(data) - _EDGE)) + 1)
-    pending = [(0, head), *_pieces(data, head, tail, _LARGEST_BULK), (tail, len(data))][::-1]
-    rows: list[Row] = []
-    line = 1
-    while pending:
-        start, stop = pending.pop()
-        piece = data[start:stop]
-        if rows and len(piece) > _SMALLEST_BULK and stop < len(data):
-            first = _row(line, re.split(rb"[\r\n]", piece[:_EDGE])[0], separator)
-            frame = _bulk(piece, separator, mark) if first.shape == rows[-1].shape else None
-            if frame is not None and (filled := _complete(frame, first.shape)) is not None:
-                rows.append(replace(first, bulk=filled))
+    tail = max(head, data.rfind(b"\n", 0, len(data) - _EDGE) + 1)
+    rows = _plain_rows(data[:head], 1, separator)
+
+    def extend(start: int, stop: int, size: int, line: int) -> int:
+        """Add the rows of a stretch, narrowing down on any flaws, and give the next line."""
+        spans = list(_spans(data, start, stop, size))
+        frames = pool.map(lambda span: _bulk(data[slice(*span)], separator, mark), spans)
+        for (start, stop), frame in zip(spans, frames, strict=True):
+            first = _plain_rows(data[start : data.find(b"\n", start) + 1], line, separator)[0]
+            alike = first.shape == rows[-1].shape
+            if frame is not None and alike and (bulk := _complete(frame, first.shape)) is not None:
+                rows.append(replace(first, bulk=bulk))
                 line += len(frame)
-                continue
-            if len(smaller := list(_pieces(data, start, stop, len(piece) // 8))) > 1:
-                pending += reversed(smaller)
-                continue
-        lines = piece.splitlines()
-        rows += (_row(number, text, separator) for number, text in enumerate(lines, line))
-        line += len(lines)
-    return rows
+            elif size > _SMALLEST_BULK:
+                line = extend(start, stop, size // 8, line)
+            else:
+                rows.extend(_plain_rows(data[start:stop], line, separator))
+                line = rows[-1].line + 1
+        return line
+
+    with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+        line = extend(head, tail, _LARGEST_BULK, len(rows) + 1)
+    return rows + _plain_rows(data[tail:], line, separator)
 
 
-def _row(line: int, raw: bytes, separator: str) -> Row:
-    text = raw.decode(errors="replace")
-    return row_of(line, split(text, separator), text)
+def _plain_rows(data: bytes, first: int, separator: str) -> list[Row]:
+    texts = (raw.decode(errors="replace") for raw in data.splitlines())
+    return [row_of(line, split(text, separator), text) for line, text in enumerate(texts, first)]
 
 
-def _pieces(data: bytes, start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
+def _spans(data: bytes, start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
     """Stretches of whole lines, each of about `size` bytes."""
     while start < stop:
         end = data.find(b"\n", start + size, stop) + 1 or stop
