@@ -71,7 +71,7 @@ class Description(Addressed):
     reading: Command | None = None
     unit: Line = "V"
     shots: Command | None = None
-    """Sets the exposure, after which `reading` gives its total. Without it, readings are averaged."""
+    """Sets the exposure, whose total `reading` then gives. Without it, readings are averaged."""
     interval: Time = Field(0.1, gt=0)
     overload: Number = Field(OVERLOAD, gt=0)
 
@@ -171,7 +171,7 @@ class Described(ABC, Generic[OptionsT]):
             self.do(options.shots, shots)
             signal = read(2 * seconds)
         else:
-            signal = shots * averaged(read, seconds, options.interval, wait=not options.emulated)
+            signal = shots * averaged(read, seconds, options.interval, paced=not options.emulated)
         return Measurement(None if math.isnan(signal) else signal)
 
 

@@ -1,7 +1,10 @@
 """An instrument that the operator works by hand, or whose values are fixed."""
 
+import io
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -10,7 +13,7 @@ from labgauss.instruments.settings import ROLE_SETTINGS, Limits, Role, Setting, 
 from labgauss.sections import Section
 from labgauss.units import TIME, Time
 from labgauss_drivers.described import Quantities, offer
-from labgauss_drivers.waiting import within
+from labgauss_drivers.waiting import started, within
 
 
 class ManualOptions(Section):
@@ -25,6 +28,7 @@ class Manual:
     Options = ManualOptions
     roles = tuple(role for role in Role if role not in (Role.PICKER, Role.DETECTOR))
     address = None
+    _answer: ClassVar[Future[str] | None] = None
 
     def __init__(self, role: Role, options: ManualOptions) -> None:
         self._role, self._options = role, options
@@ -73,11 +77,13 @@ class Manual:
 
     def _ask(self, request: str) -> str:
         print(f"\n{self._role}: {request} ", end="", file=sys.stderr, flush=True)
+        if Manual._answer is None or Manual._answer.done():  # else it would swallow this answer
+            Manual._answer = started(_typed_line)
         try:
-            return within(self._options.timeout, input).strip()
+            return within(self._options.timeout, Manual._answer).strip()
         except TimeoutError:
             reason = f"nobody answered within {TIME.show(self._options.timeout)}"
-        except (EOFError, OSError):
+        except (EOFError, OSError, AttributeError):
             reason = "there is no terminal to ask at"
         raise InstrumentError(f"{reason}. Stay at the terminal, or give the value under fixed.")
 
@@ -91,3 +97,11 @@ class Manual:
 
     def close(self) -> None:
         """There is no connection to let go of."""
+
+
+def _typed_line() -> str:
+    """Unbuffered, since Python aborts on exit if a thread still waits in the buffer of stdin."""
+    with io.FileIO(sys.stdin.fileno(), closefd=False) as keyboard:
+        if not (line := keyboard.readline()):
+            raise EOFError
+    return line.decode(sys.stdin.encoding, errors="replace")

@@ -12,7 +12,7 @@ from labgauss.instruments.settings import Limits, Role, Setting, Settings
 from labgauss.units import TIME, OpticalFrequency, Time
 from labgauss_drivers.options import Line, filled_in, imported, sentence
 from labgauss_drivers.shaper import Laser
-from labgauss_drivers.waiting import within
+from labgauss_drivers.waiting import started, within
 
 
 class MaskOptions(Laser):
@@ -62,7 +62,7 @@ class PixelMask:
     def apply(self, settings: Settings) -> Settings:
         added, timeout = self.options.added(settings), self.options.timeout
         try:
-            within(timeout, lambda: self._write(added * self._parabola % math.tau))
+            within(timeout, started(lambda: self._write(added * self._parabola % math.tau)))
         except TimeoutError:  # not repeated, since the first call may yet write its phases
             raise InstrumentError(
                 f"{self.address} did not return within {TIME.show(timeout)}. Check the mask."

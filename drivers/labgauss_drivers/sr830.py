@@ -76,11 +76,11 @@ class SR830(VisaInstrument[SR830Options]):
 
     def measure(self, shots: int, seconds: float) -> Measurement:
         constant = self._choice("OFLT?", _TIME_CONSTANTS)  # the lock-in may change it by itself
-        settling, wait = constant * self._choice("OFSL?", _SETTLING), not self.options.emulated
-        time.sleep(settling if wait else 0)
+        settling, paced = constant * self._choice("OFSL?", _SETTLING), not self.options.emulated
+        time.sleep(settling if paced else 0)
         self.link.ask("LIAS?", int)  # what latched on the way here does not count
         query = f"OUTP? {_OUTPUTS[self.options.output]}"
-        mean = averaged(lambda: self.link.ask(query, finite), seconds, 2 * constant, wait=wait)
+        mean = averaged(lambda: self.link.ask(query, finite), seconds, 2 * constant, paced=paced)
         status = self.link.ask("LIAS?", int)
         self.check(query)
         if status & _UNLOCKED:

@@ -5,7 +5,7 @@ import statistics
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from labgauss.errors import LinkError
@@ -26,8 +26,8 @@ def poll(done: Callable[[], object], seconds: float, failure: str) -> None:
         pause = min(1.5 * pause, 0.02)
 
 
-def within(seconds: float, call: Callable[[], T]) -> T:
-    """The result of a call that has no timeout of its own, or else a `TimeoutError`."""
+def started(call: Callable[[], T]) -> Future[T]:
+    """A call that has no timeout of its own, on a thread that cannot keep the program alive."""
     outcome: Future[T] = Future()
 
     def work() -> None:
@@ -36,19 +36,23 @@ def within(seconds: float, call: Callable[[], T]) -> T:
         except BaseException as error:
             outcome.set_exception(error)
 
-    worker = threading.Thread(target=work, daemon=True)
-    worker.start()
+    threading.Thread(target=work, daemon=True).start()
+    return outcome
+
+
+def within(seconds: float, outcome: Future[T]) -> T:
+    """The result, or else a `TimeoutError`."""
     deadline = time.monotonic() + seconds
-    while worker.is_alive() and time.monotonic() < deadline:
-        worker.join(0.05)  # in slices, because Ctrl-C cannot break a long join on Windows
+    while not outcome.done() and time.monotonic() < deadline:
+        wait([outcome], 0.05)  # in slices, because Ctrl-C cannot break a long wait on Windows
     return outcome.result(0)
 
 
-def averaged(read: Callable[[], float], seconds: float, spacing: float, *, wait: bool) -> float:
+def averaged(read: Callable[[], float], seconds: float, spacing: float, *, paced: bool) -> float:
     """The mean of readings spread over `seconds`, no closer than about `spacing`."""
     count = max(1, min(math.ceil(seconds / spacing), _MOST_READINGS))
     readings = []
     for _ in range(count):
-        time.sleep(seconds / count if wait else 0)
+        time.sleep(seconds / count if paced else 0)
         readings.append(read())
     return statistics.fmean(readings)

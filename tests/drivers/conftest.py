@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 from importlib.metadata import entry_points
 
@@ -81,3 +82,12 @@ class Lab:
 def lab():
     with ExitStack() as stack:
         yield Lab(stack)
+
+
+@pytest.fixture
+def keyboard(monkeypatch):
+    """What is written to this file arrives on standard input."""
+    reading, writing = os.pipe()
+    with open(reading, encoding="utf-8") as stdin, open(writing, "wb", buffering=0) as keys:
+        monkeypatch.setattr("sys.stdin", stdin)
+        yield keys

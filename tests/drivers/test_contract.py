@@ -97,8 +97,8 @@ def test_the_contract_covers_every_driver():
 
 
 @pytest.mark.parametrize(("name", "role"), ACTUATORS)
-def test_an_actuator_sets_reads_back_and_is_on_only_while_enabled(lab, monkeypatch, name, role):
-    monkeypatch.setattr("builtins.input", lambda: "")
+def test_an_actuator_sets_reads_back_and_is_on_only_while_enabled(lab, keyboard, name, role):
+    keyboard.write(b"\n" * 20)
     lab.apparatus.settings.update({Setting.PERIOD: 1e-5, Setting.PULSES: 7.0})
     actuator = build(lab, name, role)
     step = STEP | {key: each.low for key, each in actuator.limits.items() if each.fixed}

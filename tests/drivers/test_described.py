@@ -1,6 +1,6 @@
 """Instruments that a bench file describes: by their commands, by another driver, or by hand."""
 
-import time
+import threading
 
 import pytest
 
@@ -119,19 +119,20 @@ def test_a_faulty_description_is_refused(lab, driver, role, keys, message):
         lab.offline(driver, role, **{"address": "<any>", "off": [], **named, **keys})
 
 
-def test_the_operator_is_asked_only_for_what_changes_and_may_correct_it(lab, mocker, capsys):
-    answers = mocker.patch("builtins.input", side_effect=["", "two", "2.1 dBm"])
+def test_the_operator_is_asked_only_for_what_changes_and_may_correct_it(lab, keyboard, capsys):
+    keyboard.write(b"\ntwo\n2.1 dBm\n")
+    keyboard.close()
     source = lab.offline("manual", "microwave", fixed={"frequency": "5 GHz", "phase": "90 deg"})
     powers = [source.apply({Setting.FREQUENCY: 5e9, Setting.POWER: each}) for each in (1, 1, 2, 2)]
     assert [each[Setting.POWER] for each in powers] == [1, 1, 2.1, 2.1]
-    assert answers.call_count == 3
     printed = capsys.readouterr()
     assert "microwave: set the power to 2 dBm" in printed.err
     assert not printed.out
 
 
-def test_a_manual_shutter_that_nobody_closes_is_not_reported_safe(lab, mocker):
-    mocker.patch("builtins.input", side_effect=["", EOFError])
+def test_a_manual_shutter_that_nobody_closes_is_not_reported_safe(lab, keyboard):
+    keyboard.write(b"\n")
+    keyboard.close()
     shutter = lab.offline("manual", "shutter")
     shutter.apply({Setting.LIGHT: 1})
     shutter.enable()
@@ -139,7 +140,9 @@ def test_a_manual_shutter_that_nobody_closes_is_not_reported_safe(lab, mocker):
         shutter.make_safe()
 
 
-def test_the_operator_is_not_awaited_for_ever(lab, mocker):
-    mocker.patch("builtins.input", side_effect=lambda: time.sleep(1))
+def test_the_operator_is_not_awaited_for_ever_and_can_answer_the_next_request(lab, keyboard):
     with pytest.raises(InstrumentError, match="nobody answered within 10 ms"):
         lab.offline("manual", "ramp", timeout="10 ms").apply({Setting.SLOPE: 1.0})
+    threading.Timer(0.2, keyboard.write, [b"2 V/s\n"]).start()
+    ramp = lab.offline("manual", "ramp", timeout="5 s")
+    assert ramp.apply({Setting.SLOPE: 1.0}) == {Setting.SLOPE: 2}

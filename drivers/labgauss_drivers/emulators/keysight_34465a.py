@@ -35,6 +35,7 @@ class Keysight34465A(ScpiEmulator):
             **super().actions(),
             "*OPT?": bare(lambda: "0"),
             "SYSTem:LFRequency?": bare(lambda: f"{self.table.get('line_frequency', 50):+.0f}"),
+            "DISPlay:TEXT": lambda channel, text: None,
             "*TRG": bare(lambda: None),
             "ABORt": bare(lambda: None),
             "INITiate[:IMMediate]": bare(self._acquire),
