@@ -15,6 +15,7 @@ from labgauss_drivers.options import confirmed
 from labgauss_drivers.visa import VisaInstrument
 
 _T0, _A, _B = 0, 2, 3
+_CHANNELS = range(2, 10)
 _SOURCES = {"internal": 0, "rising": 1, "falling": 2}
 _SINGLE_SHOT = 5
 _DELAY_STEP = 5e-12
@@ -37,11 +38,12 @@ class DG645(VisaInstrument[DG645Options]):
     roles = (Role.PULSE_TRAIN,)
     model = "DG645"
     error_query = "LERR?"
+    _longest_delay = 0.0  # of any channel: every cycle of a burst must outlast it
 
     @property
     def limits(self) -> Mapping[Setting, Limits]:
         options = self.options
-        shortest = max(100e-9, options.delay + options.width + _RECOVERY)
+        shortest = max(100e-9, max(options.delay + options.width, self._longest_delay) + _RECOVERY)
         return {
             Setting.PERIOD: Limits(shortest, 42.9, options.period_step),
             Setting.PULSES: Limits(1, 2**31 - 1, 1),
@@ -58,6 +60,13 @@ class DG645(VisaInstrument[DG645Options]):
         self.set("BURD", 0)
         self.set("ADVT", 0)
         self.set("TRAT", self.options.rate, 1e-6)
+        self._delay(_A, _T0, self.options.delay)
+        self._delay(_B, _A, self.options.width)
+        links = {each: self.link.ask(f"DLAY? {each}", _link_and_delay) for each in _CHANNELS}
+        times = dict.fromkeys(links, 0.0)
+        for _ in links:  # a chain of links is no longer than this
+            times = {each: times.get(base, 0) + delay for each, (base, delay) in links.items()}
+        self._longest_delay = max(times.values())
 
     def objections(self, settings: Settings) -> Sequence[str]:
         train = scalar(settings, Setting.PERIOD) * scalar(settings, Setting.PULSES)
@@ -77,7 +86,6 @@ class DG645(VisaInstrument[DG645Options]):
             Setting.PULSES: self.set("BURC", scalar(settings, Setting.PULSES)),
         }
         width = self.options.width if settings.get(Setting.LIGHT, 1) else 0.0
-        self._delay(_A, _T0, self.options.delay)
         self._delay(_B, _A, width)
         if Setting.LIGHT in settings:
             read_back[Setting.LIGHT] = float(width > 0)

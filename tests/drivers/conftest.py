@@ -88,6 +88,9 @@ def lab():
 def keyboard(monkeypatch):
     """What is written to this file arrives on standard input."""
     reading, writing = os.pipe()
-    with open(reading, encoding="utf-8") as stdin, open(writing, "wb", buffering=0) as keys:
+    with (
+        os.fdopen(reading, encoding="utf-8") as stdin,
+        os.fdopen(writing, "wb", buffering=0) as keys,
+    ):
         monkeypatch.setattr("sys.stdin", stdin)
         yield keys

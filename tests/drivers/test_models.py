@@ -31,6 +31,13 @@ def test_the_dg645_notices_a_period_between_its_steps(lab):
         lab.opened("dg645", period_step="1 ns").apply(TRAIN | {Setting.PERIOD: 10.004e-6})
 
 
+def test_a_long_delay_on_another_channel_of_the_dg645_limits_the_period(lab):
+    generator = lab.wired("dg645")
+    lab.emulators["dg645"].respond("DLAY 6,3,10e-6;DLAY 4,6,20e-6")
+    generator.open()
+    assert generator.limits[Setting.PERIOD].low == pytest.approx(31.05e-6 + 10e-9 + 25e-9)
+
+
 def test_a_train_must_end_before_the_next_trigger(lab):
     (reason,) = lab.offline("dg645", address="<any>").objections(TRAIN | {Setting.PULSES: 101})
     assert "1.01 ms, too long for a trigger rate of 1 kHz" in reason

@@ -83,13 +83,13 @@ class DG645(MnemonicEmulator):
         self._delays = delays
 
     def drive(self) -> None:
-        start, end = (_after_t0(self._delays, channel) for channel in (2, 3))
+        start, end, *others = (_after_t0(self._delays, channel) for channel in range(2, 10))
         pulses, running = self["BURC"] if self["BURM"] else 1.0, self["TSRC"] in (0, 1, 2, 6)
         self.apparatus.settings[Setting.PERIOD] = self["BURP"]
         self.apparatus.settings[Setting.PULSES] = pulses
         self.rig.lead = (start + end) / 2
         self.rig.triggers = running * (1 if self["BURT"] else round(pulses))
-        self.switch(running and start != end and max(start, end) < self["BURP"])
+        self.switch(running and start != end and max(start, end, *others) < self["BURP"])
 
 
 def _after_t0(delays: Mapping[int, tuple[int, float]], channel: int) -> float:

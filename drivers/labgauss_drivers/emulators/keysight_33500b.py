@@ -32,6 +32,7 @@ _SETTINGS: Mapping[str, Numeric | Choice] = {
     "offset": Numeric("[SOURce#:]VOLTage:OFFSet", Register(0, -10, 10, 0), VOLTS),
     "high": Numeric("[SOURce#:]VOLTage:HIGH", Register(0.05, -10, 10, 0), VOLTS),
     "low": Numeric("[SOURce#:]VOLTage:LOW", Register(-0.05, -10, 10, 0), VOLTS),
+    "shift": Numeric("[SOURce#:]PHASe", Register(0, -360, 360, 0.001), {"DEG": 1}),
     "unit": Choice("[SOURce#:]VOLTage:UNIT", ("VPP",)),
     "output": Choice("OUTPut#[:STATe]"),
     "load": Numeric("OUTPut#:LOAD", Register(50, 1, 10_000, 0), {"OHM": 1}),
