@@ -83,7 +83,13 @@ def _march(floquet: Floquet, chirp: float, fineness: int) -> Iterator[float]:
     field = _Field(*map(float, (*modulation, pulse.sweep, pulse.reach, peak, envelope_rate)))
     time, state = -pulse.reach, (1 + 0j, 0j)
     while time < pulse.reach:
-        time, state = _advance(field, table, fineness, time, state)
+        start = time
+        time, state = _advance(field, table, fineness, start, state)
+        if not time > start:
+            raise refinement.ConvergenceError(
+                f"the exact solver's steps vanish at a drive of {floquet.rabi:g} and a kappa of "
+                f"{floquet.kappa:g}. Use smaller values."
+            )
         yield abs(state[1])
 
 
@@ -213,7 +219,7 @@ def _compose(later: _Rotation, earlier: _Rotation) -> _Rotation:
 def _envelope(field: _Field, table: Complexes, time: float) -> complex:
     """A(t), by Everett's quintic interpolation."""
     place = min((time / field.reach + 1) / 2, 1.0) * (len(table) - 1)
-    left = min(int(place), len(table) - 2)
+    left = min(max(int(place), 0), len(table) - 2)  # even for NaN, as nothing checks the bounds
     value = 0j
     for row in range(left, left + 2):
         x = 1 - abs(place - row)
