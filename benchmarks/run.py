@@ -1,0 +1,176 @@
+"""Run labgauss beside its peers, check that the answers agree, and compare the times.
+
+Each benchmark is a module of this folder and a line of BENCHMARKS. Its `pair(scale, folder)` gives
+two callables, ours and the peer's, or a context manager that yields them. Both return arrays.
+The exit status is 1 if any answers disagree.
+"""
+
+import argparse
+import importlib
+import json
+import math
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from rich.console import Console
+from rich.table import Table
+
+Work = Callable[[], ArrayLike]
+
+_REPEATS = 5
+_SECONDS_OF_REPEATS = 3.0
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    name: str  # of its module
+    peer: str
+    target: float  # the least speed-up: the peer's time over ours
+    tolerance: float = 1e-9  # of the largest value
+    growth_from: float = 1.0  # the scale that is compared with ten times itself
+
+
+BENCHMARKS = [
+    Benchmark("exact_floquet", "QuTiP", target=20, tolerance=1e-6),
+    Benchmark("exact_ladder", "QuTiP", target=20, tolerance=1e-6),
+    Benchmark("weak_floquet", "NumPy", target=200, tolerance=1e-6),
+    Benchmark("reciprocal", "NumPy", target=5),
+    Benchmark("reading", "pandas", target=0.5, growth_from=0.1),
+    Benchmark("link", "PyVISA", target=10),
+]
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    cpu_seconds: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    benchmark: Benchmark
+    ours: Timing
+    peer: Timing
+    speedup: float  # by the clock
+    met: bool
+    agree: bool
+    time_growth: float  # of ours, at ten times the size
+    memory_growth: float
+    peak_bytes: int  # at ten times the size, as far as Python and NumPy allocate them
+
+
+@contextmanager
+def prepared(benchmark: Benchmark, scale: float) -> Iterator[tuple[Work, Work]]:
+    """Our work and the peer's, with a scratch folder."""
+    module = importlib.import_module(f"benchmarks.{benchmark.name}")
+    with tempfile.TemporaryDirectory() as folder:
+        pair = module.pair(scale, Path(folder))
+        with pair if isinstance(pair, AbstractContextManager) else nullcontext(pair) as works:
+            yield works
+
+
+def agree(ours: ArrayLike, peer: ArrayLike, tolerance: float) -> bool:
+    """Whether both have one shape and differ by at most `tolerance` of the largest value."""
+    ours, peer = np.asarray(ours), np.asarray(peer)
+    if ours.shape != peer.shape or not ours.size:
+        return False
+    allowed = tolerance * np.nanmax(np.abs(peer))
+    return bool(np.allclose(ours, peer, rtol=0, atol=allowed, equal_nan=True))
+
+
+def timed(work: Work) -> tuple[ArrayLike, Timing]:
+    """The answer and the best of a few runs, so that imports and compilation do not count."""
+    timings: list[Timing] = []
+    while len(timings) < 2 or (
+        len(timings) < _REPEATS and sum(t.seconds for t in timings) < _SECONDS_OF_REPEATS
+    ):
+        start, cpu_start = time.perf_counter(), time.process_time()
+        answer = work()
+        timings.append(Timing(time.perf_counter() - start, time.process_time() - cpu_start))
+    return answer, min(timings, key=lambda timing: timing.seconds)
+
+
+def cost(benchmark: Benchmark, scale: float) -> tuple[float, int]:
+    """Our seconds and peak bytes, from separate runs because tracing is slow."""
+    with prepared(benchmark, scale) as (ours, _):
+        seconds = timed(ours)[1].seconds
+        tracemalloc.start()
+        try:
+            ours()
+            return seconds, tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+
+def measure(benchmark: Benchmark, scale: float) -> Outcome:
+    with prepared(benchmark, scale) as works:
+        (our_answer, ours), (peer_answer, peer) = map(timed, works)
+    small_seconds, small_bytes = cost(benchmark, scale * benchmark.growth_from)
+    large_seconds, large_bytes = cost(benchmark, scale * benchmark.growth_from * 10)
+    speedup = peer.seconds / ours.seconds
+    return Outcome(
+        benchmark,
+        ours,
+        peer,
+        speedup,
+        met=speedup >= benchmark.target,
+        agree=agree(our_answer, peer_answer, benchmark.tolerance),
+        time_growth=large_seconds / small_seconds,
+        memory_growth=large_bytes / max(1, small_bytes),
+        peak_bytes=large_bytes,
+    )
+
+
+def table(outcomes: list[Outcome]) -> Table:
+    headings = ["Work", "Ours", "Peer", "Speed-up", "Target", "Agree", "10x: time, memory"]
+    rows = Table(*headings, box=None)
+    for outcome in outcomes:
+        rows.add_row(
+            outcome.benchmark.name,
+            f"{outcome.ours.seconds:.3g} s",
+            f"{outcome.peer.seconds:.3g} s, {outcome.benchmark.peer}",
+            f"{outcome.speedup:.3g}",
+            f"{outcome.benchmark.target:g}, {'met' if outcome.met else 'MISSED'}",
+            "yes" if outcome.agree else "NO",
+            f"{outcome.time_growth:.1f}x, {outcome.memory_growth:.1f}x",
+        )
+    return rows
+
+
+def main(arguments: list[str] | None = None) -> int:
+    names = [benchmark.name for benchmark in BENCHMARKS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    parser.add_argument("--only", action="append", choices=names, help="may be repeated")
+    parser.add_argument("--scale", type=float, default=1.0, help="the targets hold at 1")
+    options = parser.parse_args(arguments)
+    if not 0 < options.scale < math.inf:
+        parser.error(f"--scale {options.scale:g} is no size. Give a number above 0.")
+
+    outcomes, skipped = [], {}
+    with redirect_stdout(sys.stderr):  # peers print as they please
+        for benchmark in [each for each in BENCHMARKS if each.name in (options.only or names)]:
+            try:
+                outcomes.append(measure(benchmark, options.scale))
+            except ModuleNotFoundError as error:
+                skipped[benchmark.name] = f'needs {error.name}: pip install "labgauss[benchmarks]"'
+                print(f"Skipped {benchmark.name}, which {skipped[benchmark.name]}")
+    if options.json:
+        results = [asdict(outcome) for outcome in outcomes]
+        print(json.dumps({"scale": options.scale, "results": results, "skipped": skipped}))
+    else:
+        Console().print(table(outcomes))
+    return 0 if all(outcome.agree for outcome in outcomes) else 1
+
+
+if __name__ == "__main__":
+    sys.path[0] = str(Path(__file__).resolve().parents[1])  # where `benchmarks` is a package
+    sys.exit(main())
