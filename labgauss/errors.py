@@ -2,7 +2,9 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from types import ModuleType
 
 
@@ -38,12 +40,33 @@ class StorageError(LabgaussError):
     """A run could not be written, for instance to a full disk."""
 
 
+class LabgaussWarning(UserWarning):
+    """Something to know before a job starts, such as that it will take hours."""
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """A run was stopped early. The bench is safe, and the folder `run` can be resumed."""
+
+    def __init__(self, run: Path) -> None:
+        super().__init__(f"interrupted; the run is stored in {run}")
+        self.run = run
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     choices = list(known)
     nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
     return InputError(f"unknown {what} {name!r}. {hint}Known: {', '.join(choices) or 'none'}.")
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """Report an exact solver that does not converge. The physics cannot import these errors."""
+    try:
+        yield
+    except ArithmeticError as error:
+        raise LabgaussError(str(error)) from error
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

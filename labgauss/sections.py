@@ -33,6 +33,10 @@ class Section(BaseModel):
         """Validate what `model_dump` gave, whose quantities are SI floats."""
         return cls._validated(table, where, STORED)
 
+    def but(self, **values: object) -> Self:
+        """A copy with some values replaced. They are not validated."""
+        return self.model_copy(update=values)
+
     @classmethod
     def _validated(cls, table: object, where: str, context: dict[str, bool] | None) -> Self:
         try:

@@ -72,7 +72,7 @@ FREQUENCY = Dimension("frequency", "Hz", "40 GHz", _prefixed("Hz", "TGMk "))
 ANGULAR_FREQUENCY = Dimension(
     "angular frequency", "rad/s", "0.003 rad/fs", _prefixed("Hz", "TGMk ", math.tau)
 )
-ANGLE = Dimension("angle", "rad", "90 deg", (("rad", 1.0),))
+ANGLE = Dimension("angle", "rad", "90 deg", (("deg", math.pi / 180), ("rad", 1.0)))
 CHIRP = Dimension("chirp", "s^2", "-1.2e5 fs^2", (("ps^2", 1e-24), ("fs^2", 1e-30)))
 THIRD_ORDER = Dimension("third-order dispersion", "s^3", "500 fs^3", (("fs^3", 1e-45),))
 POWER = Dimension("power", "dBm", "10 dBm", (("dBm", 1.0),))
@@ -141,3 +141,11 @@ Power = Annotated[float, typed(POWER)]
 Voltage = Annotated[float, typed(VOLTAGE)]
 Length = Annotated[float, typed(LENGTH)]
 Stark = Annotated[float, typed(STARK)]
+
+
+def duration(seconds: float) -> str:
+    """A span of time as one would say it, such as "3.5 hours"."""
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * size:
+            return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+    return f"{seconds:.2g} seconds"

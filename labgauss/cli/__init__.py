@@ -9,6 +9,7 @@ import io
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -16,10 +17,10 @@ import typer
 
 from labgauss import __version__
 from labgauss.cli import commands
+from labgauss.cli.output import printable, warn
+from labgauss.cli.results import INTERRUPTED
 from labgauss.cli.spelling import SPELL
-from labgauss.errors import LabgaussError
-
-INTERRUPTED = 130
+from labgauss.errors import LabgaussError, LabgaussWarning
 
 
 def _show_version(asked: bool) -> None:
@@ -56,7 +57,7 @@ def _application() -> typer.Typer:
 
 
 def _complain(message: str) -> None:
-    print(f"error: {message}", file=sys.stderr)
+    print(f"error: {printable(message)}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -65,7 +66,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL)
     try:
-        status = _application()(args=arguments, prog_name="labgauss", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", LabgaussWarning)
+            warnings.showwarning = lambda message, *_: warn([str(message)])
+            status = _application()(args=arguments, prog_name="labgauss", standalone_mode=False)
     except LabgaussError as error:
         _complain(str(error))
         return error.exit_status

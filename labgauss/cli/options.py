@@ -33,6 +33,9 @@ Out = Annotated[
 MaxTrial = Annotated[
     int | None, typer.Option(metavar="L", help="The largest trial. By default the root of N.")
 ]
+Adaptive = Annotated[
+    bool, typer.Option("--adaptive", help="Spend shots only where the verdict is still open.")
+]
 Solver = Annotated[str, typer.Option(metavar="NAME", help="weak-field or exact.")]
 Emulate = Annotated[
     bool, typer.Option("--emulate", help="Run the bench's drivers against emulated instruments.")
@@ -44,6 +47,18 @@ Pace = Annotated[
     float, typer.Option(metavar="SECONDS", help="Make each simulated point take this long.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+_COLUMN = "A name, or a position counted from 0."
+X = Annotated[str | None, typer.Option("--x", metavar="COL", help=f"The axis. {_COLUMN}")]
+Y = Annotated[str | None, typer.Option("--y", metavar="COL", help="The signal.")]
+Sigma = Annotated[str | None, typer.Option(metavar="COL", help="The signal's standard error.")]
+Table = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"Which scan, sheet or run. {_COLUMN}")
+]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: '.' or ','.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
+]
 
 
 def assignments(pairs: list[str] | None, flag: str = "--set") -> dict[str, str]:

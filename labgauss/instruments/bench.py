@@ -53,14 +53,15 @@ class Bench:
                 self._nominal[setting] = limits
                 self.roles.setdefault(setting, role)
         self.limits = {
-            setting: self._correction(setting).limits(limits)
+            setting: self.correction(setting).limits(limits)
             for setting, limits in self._nominal.items()
         }
 
     def _lab_limits(self, role: Role) -> Mapping[Setting, Limits]:
         return self.file.entries[role].limits
 
-    def _correction(self, setting: Setting) -> Correction:
+    def correction(self, setting: Setting) -> Correction:
+        """The calibration of one setting."""
         return self.file.calibration.corrections.get(setting, _UNCORRECTED)
 
     def fixed(self, setting: Setting) -> float | None:
@@ -70,10 +71,10 @@ class Bench:
 
     def nearest(self, setting: Setting, value: float) -> float:
         """The true value that asking for `value` would give, in range or not."""
-        return self._correction(setting).true(self._command(setting, value))
+        return self.correction(setting).true(self._command(setting, value))
 
     def _command(self, setting: Setting, value: float) -> float:
-        nominal = self._correction(setting).nominal(value)
+        nominal = self.correction(setting).nominal(value)
         limits = self._nominal.get(setting)
         if limits is None or limits.fixed:
             return nominal
@@ -165,7 +166,7 @@ class Bench:
         self._applied = commands
 
     def _true(self, setting: Setting, value: Value) -> Value:
-        return value if isinstance(value, tuple) else self._correction(setting).true(value)
+        return value if isinstance(value, tuple) else self.correction(setting).true(value)
 
     def make_safe(self) -> None:
         """Bring each instrument that was reached to its safe state, even if another one fails."""

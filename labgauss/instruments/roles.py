@@ -90,3 +90,11 @@ class Driver(Protocol):
 
     def __call__(self, role: Role, options: Any) -> Actuator | Detector:
         """The instrument, not yet connected."""
+
+
+@runtime_checkable
+class Staged(Protocol):
+    """A shaper that sets the chirp by moving a stage, so that a scan may record positions."""
+
+    def chirp_at(self, position: float) -> float:
+        """φ″ with the stage at this position, in metres."""

@@ -42,8 +42,8 @@ class Sample(Section):
 
     def completed(self, **constants: float) -> Self:
         """This sample, with the given constants wherever it has none of its own."""
-        return self.model_copy(
-            update={name: value for name, value in constants.items() if getattr(self, name) is None}
+        return self.but(
+            **{name: value for name, value in constants.items() if getattr(self, name) is None}
         )
 
     def modulation(self, power: float) -> float:

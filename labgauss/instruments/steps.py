@@ -1,6 +1,6 @@
 """What a protocol and the engine say to each other."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -13,7 +13,7 @@ class Kind(StrEnum):
     SCAN = "scan"
     DARK = "dark"  # with the light blocked
     REFERENCE = "reference"  # a fixed point, revisited to follow drift
-    RECHECK = "recheck"  # a reference that the engine adds after a gap; protocols never see it
+    RECHECK = "recheck"  # a reference that the engine adds after a gap
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +25,7 @@ class Step:
     shots: int
     kind: Kind = Kind.SCAN
     encoded: int = 0  # the number that the settings stand for; 0 if none
+    locate: Callable[[Settings], float] | None = None  # ξ from the settings as read back
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,7 @@ class Reading:
     encoded: int
     time: float  # seconds since the run began
     settings: Settings
+    rechecks: tuple["Reading", ...] = ()  # what the engine measured since the previous step
 
 
 Steps = Generator[Step, Reading, None]

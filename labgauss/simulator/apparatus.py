@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from labgauss.errors import solving
 from labgauss.instruments.sample import Sample
 from labgauss.instruments.settings import Role, Setting, System, Value, scalar
 from labgauss.physics import solvers
@@ -80,7 +81,8 @@ class Apparatus:
         system, chirp = self._ladder() if self.system is System.LADDER else self._floquet()
         if self.solver == "exact":
             system = replace(system, rabi=system.rabi * math.sqrt(self._power))
-            return float(solvers.chirped_population(system, np.array([chirp]), "exact")[0])
+            with solving():
+                return float(solvers.chirped_population(system, np.array([chirp]), "exact")[0])
         photons = 2 if self.system is System.LADDER else 1
         weak = float(solvers.chirped_population(system, np.array([chirp]))[0])
         if system != self._checked:

@@ -1,0 +1,126 @@
+"""Planning and running an experiment."""
+
+import os
+from pathlib import Path
+
+from labgauss.api.preparation import prepared
+from labgauss.api.request import DEFAULT_SCHEME, Request, checked_pace, chosen_seed, run_number
+from labgauss.api.scripts import Script
+from labgauss.api.sitting import Watcher, describe, holding_bench, sit
+from labgauss.engine.control import Control
+from labgauss.engine.locks import holding_run
+from labgauss.engine.recorder import check_vacant, create_run
+from labgauss.errors import InputError
+from labgauss.instruments.bench_file import BenchFile
+from labgauss.report.result import Result
+from labgauss.scans.runs import StoredRun
+from labgauss.schemes.planning import Plan
+from labgauss.schemes.reading import ERROR_CHANCE
+from labgauss.schemes.scheme import Overrides
+
+PathLike = str | os.PathLike[str]
+
+
+def plan(
+    number: int | str,
+    scheme: str = DEFAULT_SCHEME,
+    *,
+    bench: PathLike | None = None,
+    set: Overrides | None = None,
+    max_trial: int | None = None,
+    adaptive: bool = False,
+    emulate: bool = False,
+) -> Plan:
+    """What `factor` would do, and whether the bench is up to it. No instrument is contacted."""
+    request = Request(
+        run_number(number, scheme), scheme, set or {}, max_trial, adaptive, emulate=emulate
+    )
+    with prepared(request, BenchFile.load(bench), seed=0) as experiment:
+        return experiment.plan
+
+
+def factor(
+    number: int | str,
+    scheme: str = DEFAULT_SCHEME,
+    *,
+    bench: PathLike | None = None,
+    set: Overrides | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    runs: PathLike = "runs",
+    max_trial: int | None = None,
+    adaptive: bool = False,
+    error_chance: float = ERROR_CHANCE,
+    solver: str = "weak-field",
+    emulate: bool = False,
+    force: bool = False,
+    pace: float = 0.0,
+    control: Control | None = None,
+    progress: Watcher | None = None,
+) -> Result:
+    """Factor a number on a bench, by default the simulated one, and store the run.
+
+    The run goes to the folder `out`, or else to a new one under `runs`. If it is stopped, by
+    Ctrl-C or through `control`, the bench is made safe and `RunInterrupted` is raised.
+    """
+    number = run_number(number, scheme)
+    request = Request(
+        number, scheme, set or {}, max_trial, adaptive, error_chance, solver, emulate, force
+    )
+    return _start(request, None, bench, seed, out, runs, pace, control, progress)
+
+
+def run(
+    script: PathLike,
+    *,
+    number: int | str | None = None,
+    bench: PathLike | None = None,
+    set: Overrides | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    runs: PathLike = "runs",
+    solver: str = "weak-field",
+    emulate: bool = False,
+    force: bool = False,
+    pace: float = 0.0,
+    control: Control | None = None,
+    progress: Watcher | None = None,
+) -> Result:
+    """Run a protocol script as `factor` runs its own. `number` and `set` overrule the script's."""
+    loaded = Script.load(Path(script))
+    if number is None and "NUMBER" not in loaded.names:
+        raise InputError(f"{loaded.path.name} defines no NUMBER. Add one, or give --number.")
+    scheme = str(loaded.names.get("SCHEME", DEFAULT_SCHEME))
+    request = Request(
+        run_number(loaded.names["NUMBER"] if number is None else number, scheme),
+        scheme,
+        {**loaded.names.get("SET", {}), **(set or {})},
+        solver=solver,
+        emulate=emulate,
+        force=force,
+    )
+    return _start(request, loaded, bench, seed, out, runs, pace, control, progress)
+
+
+def _start(
+    request: Request,
+    script: Script | None,
+    bench: PathLike | None,
+    seed: int | None,
+    out: PathLike | None,
+    runs: PathLike,
+    pace: float,
+    control: Control | None,
+    progress: Watcher | None,
+) -> Result:
+    checked_pace(pace)
+    if out is not None:
+        check_vacant(Path(out))
+    with prepared(request, BenchFile.load(bench), chosen_seed(seed), script) as experiment:
+        experiment.check_feasible()
+        with holding_bench(experiment):
+            metadata = describe(experiment)
+            folder = Path(runs, metadata["id"]) if out is None else Path(out)
+            create_run(folder, metadata)
+            with holding_run(folder):
+                return sit(experiment, StoredRun.open(folder), pace, control, progress)

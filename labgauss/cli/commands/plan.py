@@ -1,0 +1,67 @@
+"""`labgauss plan`."""
+
+from typing import TYPE_CHECKING
+
+import labgauss
+from labgauss.cli import options
+from labgauss.cli.output import print_json, print_table, printable, warn
+from labgauss.errors import InfeasibleError
+
+if TYPE_CHECKING:
+    from labgauss.schemes.planning import Plan
+
+CONTEXT = options.NEGATIVE_NUMBERS
+
+
+def command(
+    number: options.Number,
+    scheme: options.Scheme = "pulse-train",
+    bench: options.Bench = None,
+    overrides: options.Set = None,
+    max_trial: options.MaxTrial = None,
+    adaptive: options.Adaptive = False,
+    emulate: options.Emulate = False,
+    as_json: options.Json = False,
+) -> int:
+    """Show what factoring N takes, and whether the bench can."""
+    plan = labgauss.plan(
+        number,
+        scheme,
+        bench=bench,
+        set=options.assignments(overrides),
+        max_trial=max_trial,
+        adaptive=adaptive,
+        emulate=emulate,
+    )
+    if as_json:
+        print_json(plan.to_dict())
+    else:
+        _show(plan)
+    return 0 if plan.feasible else InfeasibleError.exit_status
+
+
+def _show(plan: "Plan") -> None:
+    from labgauss.units import duration
+
+    kind = "simulated" if plan.simulated else "real"
+    print(printable(f"{plan.number} by {plan.scheme} on {plan.bench} ({kind})"))
+    print(", ".join(f"{name} = {value:.10g}" for name, value in plan.set.items()), end="\n\n")
+    print_table(
+        ("setting", "instrument", "value"),
+        [(name, each["instrument"], each["text"]) for name, each in plan.settings.items()],
+    )
+    print()
+    print_table(
+        ("error of", "may be", "is at most", ""),
+        [
+            (name, each["allowed_text"], each["offered_text"], "ok" if each["met"] else "TOO LARGE")
+            for name, each in plan.tolerances.items()
+        ],
+    )
+    print(
+        f"\n{plan.points} points, {plan.shots} shots, about {duration(plan.seconds)} at the bench."
+    )
+    print("Feasible." if plan.feasible else "Not feasible:")
+    for reason in plan.reasons:
+        print(f"  {printable(reason)}")
+    warn(plan.warnings)

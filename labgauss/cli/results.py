@@ -1,0 +1,73 @@
+"""How the commands that give a result show it, and the exit status that goes with it."""
+
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from labgauss.cli.output import print_json, print_table, printable, progress_bar, warn
+from labgauss.errors import RunInterrupted
+
+if TYPE_CHECKING:
+    from labgauss.api.sitting import Watcher
+    from labgauss.report.result import Result
+
+INCONCLUSIVE = 3
+INTERRUPTED = 130
+_ROWS = 12
+
+
+def status_of(result: "Result") -> int:
+    """0 for an answer, 3 for none."""
+    return INCONCLUSIVE if result.status == "inconclusive" else 0
+
+
+def show(result: "Result", as_json: bool) -> int:
+    """Print the result and return the exit status."""
+    from labgauss.report.page import with_error
+
+    if as_json:
+        print_json(result.to_dict())
+        return status_of(result)
+    if result.source:
+        chosen = (
+            f"{key} = {value}" for key, value in result.source.items() if value and key != "path"
+        )
+        print(printable(f"Read {result.source['path']}: {', '.join(chosen)}"))
+    rows = [
+        (str(c.trial), c.verdict, with_error(c.level, c.stderr), f"{c.score:.3f}", "yes" if c.divides else "no")
+        for c in result.candidates[:_ROWS]
+    ]  # fmt: skip
+    print_table(("trial", "verdict", "level", "score", "divides"), rows, right="r  r")
+    if len(result.candidates) > _ROWS:
+        print(f"and {len(result.candidates) - _ROWS} more")
+    if result.axis_scale is not None:
+        print(f"axis scale: {with_error(result.axis_scale, result.fit['axis_scale_stderr'])}")
+    print(f"\n{result}" + ("   (simulated)" if result.simulated else ""))
+    if result.reason:
+        print(printable(f"Why: {result.reason}"))
+    if result.report:
+        print(f"Report: {result.report}")
+    sys.stdout.flush()
+    warn(warning for warning in result.warnings if warning != result.reason)
+    return status_of(result)
+
+
+def watch(title: str, sitting: Callable[["Watcher"], "Result"], as_json: bool) -> int:
+    """Run under a progress bar. After an interruption, say how to go on."""
+    try:
+        with progress_bar(title) as advance:
+            result = sitting(lambda progress: advance(progress.done, progress.total))
+    except RunInterrupted as stop:
+        folder = (
+            subprocess.list2cmdline([stop.run]) if os.name == "nt" else shlex.quote(str(stop.run))
+        )
+        print(
+            f"Stopped, with the bench safe. Go on with: labgauss resume {folder}", file=sys.stderr
+        )
+        if as_json:
+            print_json({"run": str(stop.run), "state": "interrupted"})
+        return INTERRUPTED
+    return show(result, as_json)

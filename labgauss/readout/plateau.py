@@ -1,0 +1,193 @@
+"""The pulse train's readout: a factor gives the full signal, the same as at ξ = 1."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from labgauss.physics.arrays import Flags, Floats
+from labgauss.readout.findings import CONFIDENCE, Estimate, Expectation, Finding, Readout, Verdict
+from labgauss.readout.fits import fit_powers
+from labgauss.readout.points import Points
+from labgauss.readout.primes import divisors, is_prime, split_twos
+from labgauss.readout.trials import NO_TRIALS, pool
+
+_ASSUMED_NOISE = 0.03  # of the full signal, where nothing tells the errors
+_LOWEST_FACTOR = 0.92  # what small errors of the ramp and unseen drift leave of a factor
+_HIGHEST_FACTOR = 1.35
+_GHOST = 0.3
+
+_FLAT = "the signal is flat within its noise. The beam may be blocked or the ramp off."
+_NO_FULL = "the scan has no ξ = 1 to tell the full signal by, and no trial stands out."
+_DISORDER = (
+    "the signal does not behave like a Gauss sum: ξ = 1 is not at the top, or trials are full "
+    "whose divisors are not. The ramp's slope or offset may be off, or the noise too great."
+)
+
+
+def read_plateau(points: Points, expected: Expectation) -> Readout:
+    """Judge each trial against the plateau on which the factors lie."""
+    pooled = pool(points)
+    trials, notes = pooled.points.select(pooled.points.xi > 0), list(pooled.warnings)
+    if len(trials) == 0:
+        return points.unreadable(NO_TRIALS)
+    if not trials.zeroed:
+        trials = _from_floor(trials)
+    full = _full_signal(trials, notes)
+    if full is None:
+        return trials.unreadable(_NO_FULL, notes)
+    if full <= 0 or full < 5 * _noise_at(trials, full):
+        return trials.unreadable(_FLAT, notes)
+    levels, plateau = _on_plateau(trials.rescaled(0.0, full))
+
+    visits = pooled.visits[pooled.points.xi > 0]
+    noise = np.full(len(levels), _ASSUMED_NOISE) if levels.sigma is None else levels.sigma
+    top = levels.value >= min(0.75, levels.value.max())
+    # Were a dim trial a factor, it would be as noisy as the bright ones are.
+    bright_noise = np.median(noise[top] * np.sqrt(visits[top])) / np.sqrt(visits)
+    common = plateau.stderr or 0.0
+    findings = _judge(
+        levels, np.hypot(noise, common), np.hypot(np.maximum(noise, bright_noise), common), expected
+    )
+    findings, anomalies = _reconciled(findings)
+    if anomalies:
+        notes.append(f"the signal is out of place at trials {_listed(anomalies)}, as by a spike.")
+    disorder = len(anomalies) > 1 + len(levels) // 20
+    found = {verdict: [f.trial for f in findings if f.verdict is verdict] for verdict in Verdict}
+    return Readout(
+        levels.trace,
+        tuple(findings),
+        shown=frozenset(split_twos(trial)[1] for trial in found[Verdict.FACTOR]),
+        excluded=frozenset(filter(is_prime, found[Verdict.NON_FACTOR] + found[Verdict.GHOST])),
+        warnings=tuple(pooled.warnings if disorder else notes),
+        fits={"plateau": plateau},
+    ).doubted(_DISORDER if disorder else None)
+
+
+def _listed(trials: list[int]) -> str:
+    return ", ".join(map(str, trials[:8])) + (" and more" if len(trials) > 8 else "")
+
+
+def _at(trials: Points, trial: int) -> float | None:
+    found = trials.value[trials.xi == trial]
+    return float(found[0]) if len(found) else None
+
+
+def _noise_at(trials: Points, value: float) -> float:
+    if trials.sigma is None:
+        return 0.0
+    return float(trials.sigma[np.argmin(np.abs(trials.value - value))])
+
+
+def _from_floor(trials: Points) -> Points:
+    """With no dark points, the dimmest trials stand for no light. A PMT's voltage is turned over."""
+    first, typical = _at(trials, 1), float(np.median(trials.value))
+    if first is None:
+        upward = np.mean(trials.value) >= typical
+    else:
+        upward = first >= np.quantile(trials.value, [0.1, 0.9]).mean()
+    trials = trials.rescaled(0.0, 1.0 if upward else -1.0)
+    return trials.rescaled(float(np.sort(trials.value)[len(trials) // 10]), 1.0)
+
+
+def _full_signal(trials: Points, notes: list[str]) -> float | None:
+    """The signal at ξ = 1. Failing that, ξ = 2 is full for even N, and ξ = 4 half for odd N."""
+    first, second, fourth = (_at(trials, trial) for trial in (1, 2, 4))
+    stand_in = None
+    if second is not None and fourth is not None:
+        stand_in = second if second > 0.7 * fourth else 2 * fourth
+
+    def company(value: float) -> int:
+        return int(np.sum(np.abs(trials.value - value) < 0.2 * value))
+
+    if first is not None:
+        alone = company(first) == 1 and not trials.referenced
+        if alone and stand_in and company(stand_in) and first > _HIGHEST_FACTOR * stand_in:
+            return stand_in  # a spike on ξ = 1
+        return first
+    notes.append("the scan lacks ξ = 1, so the full signal is inferred from the other trials.")
+    if stand_in is not None:
+        return stand_in
+    top = float(trials.value.max())
+    between = (trials.value > 0.65 * top) & (trials.value < 0.85 * top)
+    return top if np.median(trials.value) < 0.15 * top and not between.any() else None
+
+
+def _on_plateau(levels: Points) -> tuple[Points, Estimate]:
+    """Divide by the fitted plateau, which may slope if no reference has followed the drift."""
+    members: Flags = (levels.value > 0.68) & (levels.value < _HIGHEST_FACTOR)
+    if levels.referenced:  # then ξ = 1 is well known, and nothing much below it is a factor
+        members &= levels.value > 0.85
+    if not members.any():
+        return levels, Estimate(1.0)
+    on = levels.select(members)
+    middle = float(on.when.mean())
+    height = fit_powers(on.when, on.value, on.sigma, [0])[0]
+    plateau: Floats | float = height.value
+    if len(on) >= 4 and not levels.referenced and np.ptp(on.when) > 0.2:
+        centre, slope = fit_powers(on.when - middle, on.value, on.sigma, [0, 1])
+        if slope.stderr and abs(slope.value) > 3 * slope.stderr:
+            when = np.clip(levels.when, on.when.min(), on.when.max())
+            height, plateau = centre, centre.value + slope.value * (when - middle)
+    stderr = height.stderr and height.stderr / height.value
+    return levels.rescaled(0.0, plateau), Estimate(1.0, stderr)
+
+
+def _judge(
+    levels: Points, noise: Floats, bright_noise: Floats, expected: Expectation
+) -> list[Finding]:
+    trials = levels.xi.astype(np.int64).tolist()
+    by_trial = dict(zip(trials, levels.value.tolist(), strict=True))
+    seen = 0.0 if expected.ceiling else _highest_seen_ghost(by_trial)
+    findings = []
+    for place, (trial, level) in enumerate(by_trial.items()):
+        verdict = Verdict.UNDECIDED
+        ceiling = 0.0
+        if level > 0.5:
+            usual = 0.56 if trial % 4 == 0 else 0.45
+            ceiling = expected.ceiling(trial) if expected.ceiling else max(usual, seen)
+        cut = (1 + max(ceiling, 0.45)) / 2
+        if level < min(cut, 0.8):
+            if level + CONFIDENCE * bright_noise[place] < _LOWEST_FACTOR:
+                verdict = Verdict.GHOST if level > _GHOST else Verdict.NON_FACTOR
+        elif cut <= level and ceiling < min(level - CONFIDENCE * noise[place], 0.95):
+            verdict = Verdict.FACTOR
+        stderr = None if levels.sigma is None else float(levels.sigma[place])
+        likeness = max(0.0, 1 - abs(1 - level))
+        findings.append(Finding(trial, verdict, level, stderr, likeness))
+    return findings
+
+
+def _highest_seen_ghost(levels: dict[int, float]) -> float:
+    """A multiple of a dim trial is no factor, so its level shows how high this train's ghosts go."""
+    ghosts = [
+        level
+        for trial, level in levels.items()
+        if 0.6 < level < 0.97 and any(levels.get(part, 1) < 0.6 for part in divisors(trial))
+    ]
+    return max(ghosts) if len(ghosts) > 1 else 0.0
+
+
+def _reconciled(findings: list[Finding]) -> tuple[list[Finding], list[int]]:
+    """Withdraw the verdicts that no Gauss sum could give, and name their trials."""
+    ruled_out = {f.trial for f in findings if f.verdict in (Verdict.NON_FACTOR, Verdict.GHOST)}
+    kept, anomalies = [], []
+    for finding in findings:
+        level, margin = finding.level or 0.0, CONFIDENCE * (finding.stderr or 0.0)
+        impossible = level > _HIGHEST_FACTOR + margin or (
+            finding.verdict is Verdict.FACTOR and not ruled_out.isdisjoint(divisors(finding.trial))
+        )
+        if impossible or (finding.trial in (1, 4) and level + margin < _floor(finding, findings)):
+            anomalies.append(finding.trial)
+            finding = replace(finding, verdict=Verdict.UNDECIDED)
+        if finding.trial > 1:
+            kept.append(finding)
+    return kept, anomalies
+
+
+def _floor(finding: Finding, findings: list[Finding]) -> float:
+    """ξ = 1 is always full, and ξ = 4 at least half full unless ξ = 2 is a factor."""
+    if finding.trial == 1:
+        return 0.7
+    odd = any(f.trial == 2 and f.verdict is Verdict.NON_FACTOR for f in findings[:2])
+    return 0.3 if odd else -math.inf

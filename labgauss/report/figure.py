@@ -1,0 +1,168 @@
+"""The figure of a result: the overview, insets at the leading candidates, and the residuals."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from labgauss.readout.findings import CurveFit, Finding, Trace, Verdict
+from labgauss.readout.primes import is_prime
+from labgauss.schemes import SCHEMES
+
+if TYPE_CHECKING:
+    from labgauss.report.result import Result
+
+INK, GUIDE = "#27313d", "#9aa5b1"
+COLOURS = {
+    Verdict.FACTOR: "#d55e00",
+    Verdict.MULTIPLE: "#e69f00",
+    Verdict.GHOST: "#cc79a7",
+    Verdict.UNDECIDED: "#0072b2",
+    Verdict.NON_FACTOR: "#66717e",
+}
+_MARKERS = dict(zip(COLOURS, "osD^o", strict=True))
+_INSETS = 4
+_MOST_ERROR_BARS = 300
+_MOST_LABELS = 12
+_WIDTH = 10.0
+
+
+def draw(result: "Result", figure: Figure | None = None) -> Figure:
+    """Draw the result on a figure, by default a new one that needs no screen."""
+    readout, shape = result.readout, SCHEMES[result.scheme].shape
+    figure = figure or Figure()
+    leading = [c.trial for c in result.candidates if c.trial in readout.local_fits][:_INSETS]
+    heights = [3.6, *[1.9] * bool(leading), *[1.0] * bool(readout.curve_fit)]
+    height = sum(heights) + 0.6 * len(heights) + 0.4
+    figure.set_size_inches(_WIDTH, height)
+    rows = figure.add_gridspec(
+        len(heights), 1, height_ratios=heights, hspace=0.6 / float(np.mean(heights)),
+        left=0.07, right=0.985, bottom=0.5 / height, top=1 - 0.45 / height,
+    )  # fmt: skip
+
+    overview = figure.add_subplot(rows[0])
+    draw_overview(overview, result)
+    overview.set_title(f"{result}   ({result.scheme})", loc="left", fontweight="bold", y=1.01)
+    if leading:
+        cells = rows[1].subgridspec(1, _INSETS, wspace=0.25)
+        findings = {finding.trial: finding for finding in readout.findings}
+        for place, trial in enumerate(sorted(leading)):
+            inset = figure.add_subplot(cells[place])
+            _inset(inset, readout.points, readout.local_fits[trial], findings[trial], shape)
+    if readout.curve_fit:
+        _residuals(figure.add_subplot(rows[-1]), readout.curve_fit)
+    stamp = ["SIMULATED"] * bool(result.simulated) + [str(result.metadata.get("id", ""))]
+    figure.text(
+        0.985,
+        1 - 0.25 / height,
+        "  ".join(stamp),
+        ha="right",
+        size=8,
+        color=GUIDE,
+        parse_math=False,
+    )
+    return figure
+
+
+def draw_overview(axes: Axes, result: "Result") -> None:
+    """The whole scan, with each trial marked by its verdict."""
+    readout, shape = result.readout, SCHEMES[result.scheme].shape
+    points = readout.points
+    order = np.argsort(points.xi, kind="stable")
+    if not readout.normalised:
+        axes.plot(points.xi, points.level, ".", color=INK, ms=3)
+    elif len(points.xi) > len(readout.findings) + 1:
+        axes.plot(points.xi[order], points.level[order], color=INK, lw=0.8, label="signal")
+    elif shape == "stems":
+        axes.vlines(points.xi, 0, points.level, color=GUIDE, lw=0.8)
+    if readout.normalised and len(points.xi):
+        _guides(axes, result, shape)
+        _trials(axes, readout.findings, labelled=shape != "zeros")
+        axes.margins(x=0.015, y=0.2)
+        axes.set_ylim(bottom=min(0.0, float(points.level.min())) - 0.03 * axes.get_ylim()[1])
+        axes.legend(loc="upper left", ncols=7, frameon=False, fontsize=9, handletextpad=0.4)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=12, steps=[1, 2, 5, 10]))
+    _dress(axes, "ξ" if readout.side > 0 else "−ξ", "level" if readout.normalised else "signal")
+
+
+def _guides(axes: Axes, result: "Result", shape: str) -> None:
+    readout = result.readout
+    last = float(readout.points.xi.max())
+    if plateau := readout.fits.get("plateau"):
+        spread = plateau.stderr or 0.0
+        axes.axhline(plateau.value, color=COLOURS[Verdict.FACTOR], lw=0.8, ls="--", label="plateau")
+        axes.axhspan(plateau.value - spread, plateau.value + spread, color="#d55e0020", lw=0)
+    if slope := readout.fits.get("slope"):
+        top = max(readout.shown, default=1)
+        reach = min(last, 1.15 * top) if shape == "line" else min(last, top + 0.5)
+        axes.plot(
+            [0, reach], [0, reach * slope.value], "--", color=GUIDE, lw=1, label="fitted line"
+        )
+        if shape == "line":
+            shown = np.array(sorted(readout.shown), dtype=float)
+            axes.hlines(
+                slope.value * shown, shown, last, color=GUIDE, lw=0.8, ls=":", label="plateaus"
+            )
+        else:
+            axes.set_xlim(float(readout.points.xi.min()), last)
+
+
+def _trials(axes: Axes, findings: tuple[Finding, ...], labelled: bool) -> None:
+    for verdict, colour in COLOURS.items():
+        chosen = [f for f in findings if f.verdict is verdict]
+        if not chosen:
+            continue
+        trials, levels = [f.trial for f in chosen], [f.level or 0.0 for f in chosen]
+        crowded = len(chosen) > _MOST_ERROR_BARS
+        axes.errorbar(
+            trials, levels, None if crowded else [f.stderr or 0.0 for f in chosen],
+            fmt=_MARKERS[verdict], color=colour, label=verdict.value, elinewidth=1, zorder=3,
+            ms=2 if crowded else 4 if verdict is Verdict.NON_FACTOR else 6.5,
+        )  # fmt: skip
+    factors = [f for f in findings if f.verdict is Verdict.FACTOR]
+    if len(factors) > _MOST_LABELS:
+        factors = [f for f in factors if is_prime(f.trial)][:_MOST_LABELS]
+    span, last, lift = max((f.trial for f in findings), default=1), -np.inf, 0
+    for finding in factors if labelled else ():
+        lift = (lift + 1) % 4 if finding.trial - last < 0.03 * span else 0  # keeps labels apart
+        last = finding.trial
+        axes.annotate(
+            str(finding.trial), (finding.trial, finding.level or 0.0), (0, 9 + 9 * lift),
+            textcoords="offset points", ha="center", size=9, color=COLOURS[Verdict.FACTOR],
+        )  # fmt: skip
+
+
+def _inset(axes: Axes, points: Trace, fit: Trace, finding: Finding, shape: str) -> None:
+    reach = min(4 * float(np.abs(fit.xi - finding.trial).max()), 0.3)
+    near = np.flatnonzero(np.abs(points.xi - finding.trial) <= reach)
+    sigma = None if points.sigma is None or len(near) > _MOST_ERROR_BARS else points.sigma[near]
+    axes.errorbar(points.xi[near], points.level[near], sigma, fmt=".", color=INK, ms=3.5, lw=0.6)
+    axes.plot(fit.xi, fit.level, color=COLOURS[finding.verdict], lw=2, zorder=3)
+    axes.axvline(finding.trial, color=GUIDE, lw=0.8, ls=":")
+    axes.set_ylim(
+        bottom=min(0.0, axes.get_ylim()[0]),
+        top=None if shape == "zeros" else max(axes.get_ylim()[1], 2.0),
+    )
+    axes.set_title(
+        f"{finding.trial}: {finding.verdict}", size=10, color=COLOURS[finding.verdict], y=1
+    )
+    axes.locator_params(nbins=3)
+    axes.ticklabel_format(useOffset=False)
+    _dress(axes, "", "")
+
+
+def _residuals(axes: Axes, fit: CurveFit) -> None:
+    axes.plot(fit.xi, fit.residuals, ".", color=INK, ms=4 if len(fit.xi) < 200 else 1.5)
+    axes.axhline(0, color=GUIDE, lw=0.8)
+    axes.margins(x=0.015, y=0.15)
+    axes.locator_params(axis="y", nbins=3)
+    _dress(axes, "recorded |ξ|", "residual / σ")
+
+
+def _dress(axes: Axes, across: str, up: str) -> None:
+    axes.set_xlabel(across)
+    axes.set_ylabel(up)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=9)

@@ -1,0 +1,78 @@
+"""Reading a scan by its scheme: what the readout is told beforehand, and which readout runs."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from labgauss.physics.arrays import Floats
+from labgauss.readout.axis import fit_curve
+from labgauss.readout.findings import Expectation, Readout
+from labgauss.readout.line import read_line
+from labgauss.readout.points import Points, is_counted, prepare
+from labgauss.readout.primes import is_prime, split_twos
+from labgauss.readout.sequential import SequentialTest, read_sequential
+from labgauss.readout.trials import pool
+from labgauss.scans.scan import Scan
+from labgauss.schemes.scheme import Model, Overrides, Scheme
+
+ERROR_CHANCE = 1e-3
+_MOST_FITTED_TERMS = 50_000_000
+
+
+def read(
+    scan: Scan, scheme: Scheme, encoded: int, parameters: Overrides | None, rescaled: int | None
+) -> Readout:
+    """Read a scan that was recorded for the number `encoded`, or its axis `rescaled` for another."""
+    given = dict(parameters or {})
+    error_chance = given.pop("error_chance", ERROR_CHANCE if _looks_adaptive(scan) else None)
+    if isinstance(error_chance, float):
+        contrast = cache(scheme.model(encoded, given).contrast)
+        dark = scan.dark is not None and bool(scan.dark.any())
+        test = SequentialTest(contrast, encoded, error_chance, counted=is_counted(scan), dark=dark)
+        return read_sequential(scan, test)
+
+    points = prepare(scan)
+    if points.trouble:
+        return points.unreadable(points.trouble)
+    size = rescaled or encoded
+    expected = Expectation(size, split_twos(size)[0], stretch=size / encoded)
+    model = scheme.model(encoded, given) if given or scheme.continuous else None
+    if model:
+        expected = replace(expected, half_width=model.half_width, side=model.side)
+    if model and given:
+        expected = replace(expected, model=model.population)
+    if model and "pulses" in given:
+        expected = replace(expected, ceiling=lambda trial: model.contrast(trial).worst_non_factor)
+    if scheme.continuous:
+        on_integers = size == encoded and np.allclose(points.xi, np.round(points.xi), atol=1e-3)
+        if not (on_integers and scheme.shape == "peaks"):
+            return scheme.read(points, expected)
+        return read_line(points, expected)
+    readout = scheme.read(points, expected)
+    return _with_fit(readout, points, model) if model else readout
+
+
+def _with_fit(readout: Readout, points: Points, model: Model) -> Readout:
+    """Gain, background and residuals of a scan of integers. They bear on no verdict."""
+    trials = pool(points).points
+    trials = trials.select(trials.xi > 0)
+    if len(trials) * model.terms > _MOST_FITTED_TERMS:
+        return readout
+
+    def population(xi: Floats) -> Floats:
+        return model.population(model.side * xi)
+
+    return replace(readout, curve_fit=fit_curve(trials, population, None))
+
+
+def _looks_adaptive(scan: Scan) -> bool:
+    """For a points.csv on its own: a run's columns, prime trials only, and unequal exposures."""
+    if scan.encoded is None or scan.shots is None or scan.reference is None or scan.dark is None:
+        return False
+    trials = np.abs(scan.xi[~scan.reference & ~scan.dark])
+    return (
+        len(np.unique(scan.shots)) > 1
+        and bool(np.allclose(trials, np.round(trials), atol=0.01))
+        and all(trial > 2 and is_prime(int(trial)) for trial in np.unique(np.round(trials)))
+    )

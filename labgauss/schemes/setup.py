@@ -1,0 +1,110 @@
+"""A number, a scheme and a bench put together: what a protocol makes its steps from."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from labgauss.errors import InputError
+from labgauss.instruments.bench import Bench
+from labgauss.instruments.sample import Sample
+from labgauss.instruments.settings import Setting
+from labgauss.instruments.steps import Kind, Step
+from labgauss.readout.primes import split_twos
+from labgauss.schemes.scheme import MOST_SHOTS, Encoding, Model, Overrides, Scheme
+
+_REFERENCE_COUNTS = 1000  # that the chosen exposure should give
+_COUNTS_PER_SHOT = 0.1  # at the reference, on a sample that is built to suit
+_BLIND_SHOTS = 1000  # where the bench file does not say how bright the sample is
+_MOST_TRIALS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Turns values of ξ into steps. A script's `protocol` is given one."""
+
+    scheme: Scheme
+    bench: Bench
+    encoding: Encoding
+    sample: Sample
+    overrides: Overrides
+    shots: int
+    """The exposure of a step that names none."""
+    max_trial: int
+
+    @classmethod
+    def design(
+        cls,
+        number: int,
+        scheme: Scheme,
+        bench: Bench,
+        overrides: Overrides,
+        max_trial: int | None = None,
+        sample: Sample | None = None,
+    ) -> Self:
+        """Choose whatever the overrides and the bench leave open. The twos of N are not encoded."""
+        odd = split_twos(number)[1]
+        if max_trial is not None and not 1 <= max_trial <= _MOST_TRIALS:
+            raise InputError(f"--max-trial {max_trial} must be from 1 to {_MOST_TRIALS}.")
+        given = sample or bench.file.sample
+        encoding = scheme.encode(odd, overrides, bench, given)
+        typical = _typical_population(encoding.model)
+        completed = encoding.sample.completed(brightness=_COUNTS_PER_SHOT / typical)
+        shots = scheme.parameters.read(overrides, "--set").shots or _BLIND_SHOTS
+        known = bench.simulated or (given.brightness and (given.rabi or given.area))
+        if known and "shots" not in overrides:
+            shots = round_shots(1.4 * _REFERENCE_COUNTS / (completed.need("brightness") * typical))
+        last = max_trial or max(math.isqrt(odd), 3 if scheme.continuous else 4)
+        return cls(scheme, bench, encoding, completed, overrides, shots, last)
+
+    @property
+    def number(self) -> int:
+        """The number that the bench encodes: the odd part of N."""
+        return self.encoding.model.number
+
+    @property
+    def side(self) -> int:
+        """The sign of the ξ at which this set-up shows the factors."""
+        return self.encoding.model.side
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every `--set` key with the value in use."""
+        step = getattr(self.scheme.parameters.read(self.overrides, "--set"), "step", None)
+        grid = {"step": step} if step and self.scheme.continuous else {}
+        return {**self.encoding.model.parameters, **grid, "shots": self.shots}
+
+    @cached_property
+    def can_block_light(self) -> bool:
+        """Whether the bench can measure its dark level."""
+        return Setting.LIGHT in self.bench.limits
+
+    def step(self, xi: float, shots: int | None = None, kind: Kind = Kind.SCAN) -> Step:
+        """The step that measures the signal at ξ."""
+        settings = self.encoding.settings(float(xi))
+        if self.can_block_light or kind is Kind.DARK:
+            settings = {**settings, Setting.LIGHT: float(kind is not Kind.DARK)}
+        shots = self.shots if shots is None else shots
+        return Step(float(xi), settings, shots, kind, self.number, self.encoding.xi)
+
+    def reference(self, shots: int | None = None) -> Step:
+        """The step to ξ = 1, whose level is the same for every odd number."""
+        return self.step(self.side, shots, Kind.REFERENCE)
+
+    def dark(self, shots: int | None = None) -> Step:
+        """The reference with the light blocked."""
+        return self.step(self.side, shots, Kind.DARK)
+
+
+def round_shots(shots: float) -> int:
+    """Round down to one significant digit, which is all that some counters can be set to."""
+    whole = str(int(min(max(shots, 1), MOST_SHOTS)))
+    return int(whole[0].ljust(len(whole), "0"))
+
+
+def _typical_population(model: Model) -> float:
+    """The full signal of a pulse train, or the mean of a chirp's scan."""
+    xi = np.linspace(1.0, 1.4, 17 if model.half_width else 1)
+    return float(np.clip(model.population(model.side * xi).mean(), 1e-200, 1.0))
