@@ -9,7 +9,7 @@ import numpy as np
 from labgauss.physics.arrays import Floats
 from labgauss.readout.axis import fit_curve
 from labgauss.readout.findings import CurveFit, Estimate, Expectation, Readout, Trace, Verdict
-from labgauss.readout.fits import fit_powers, scatter
+from labgauss.readout.fits import fit_powers, polynomial, scatter
 from labgauss.readout.points import Points
 
 _SHORTEST = 12  # points
@@ -177,8 +177,7 @@ def _heights(
         heights[int(trial)] = terms[0]
         if len(powers) > 1:
             dense = np.linspace(x.min(), x.max(), 41)
-            shape = np.polynomial.polynomial.polyval(dense, [term.value for term in terms])
-            local_fits[int(trial)] = Trace(trial + dense * half_width, shape)
+            local_fits[int(trial)] = Trace(trial + dense * half_width, polynomial(terms, dense))
     return heights, local_fits
 
 

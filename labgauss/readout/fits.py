@@ -68,6 +68,11 @@ def fit_powers(x: Floats, y: Floats, sigma: Floats | None, powers: Sequence[int]
     ]
 
 
+def polynomial(terms: Sequence[Estimate], x: Floats) -> Floats:
+    """The curve of a fit to the powers 0, 1, 2 and so on."""
+    return np.asarray(np.polynomial.polynomial.polyval(x, [term.value for term in terms]))
+
+
 def scatter(residuals: Floats) -> float:
     """The standard deviation about zero, from the median, so that a few spikes do not count."""
     return 1.4826 * float(np.median(np.abs(residuals))) if len(residuals) else 0.0

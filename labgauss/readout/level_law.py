@@ -19,7 +19,7 @@ def even_weight(trial: int, twos: int) -> int:
 
 
 def _cut(level: int) -> float:
-    """Between a factor's level and the next that its trial could have, which is a third at most."""
+    """Between a factor's level and the next that its trial could have, a third at most."""
     return 0.55 * level + 0.35
 
 

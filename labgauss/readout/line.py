@@ -6,7 +6,7 @@ import numpy as np
 
 from labgauss.physics.arrays import Flags, Floats
 from labgauss.readout.findings import CONFIDENCE, Estimate, Expectation, Readout
-from labgauss.readout.fits import fit_powers, scatter
+from labgauss.readout.fits import fit_powers, polynomial, scatter
 from labgauss.readout.level_law import even_weight, read_levels
 from labgauss.readout.points import Points
 from labgauss.readout.primes import divisors, is_prime, split_twos
@@ -103,7 +103,7 @@ def _by_excess(scan: Points, known: Flags, size: int) -> Points | None:
             break
         trend = fit_powers(scan.when[known], scan.value[known], None, [0, 1, 2][: known.sum() // 3])
         when = np.clip(scan.when, scan.when[known].min(), scan.when[known].max())
-        base = np.polynomial.polynomial.polyval(when, [each.value for each in trend])
+        base = polynomial(trend, when)
     return scan.rescaled(base - unit, unit)
 
 

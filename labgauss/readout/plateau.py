@@ -80,7 +80,7 @@ def _noise_at(trials: Points, value: float) -> float:
 
 
 def _from_floor(trials: Points) -> Points:
-    """With no dark points, the dimmest trials stand for no light. A PMT's voltage is turned over."""
+    """With no dark points, the dimmest trials stand for no light. Negative polarity is undone."""
     first, typical = _at(trials, 1), float(np.median(trials.value))
     if first is None:
         upward = np.mean(trials.value) >= typical
@@ -159,7 +159,7 @@ def _judge(
 
 
 def _highest_seen_ghost(levels: dict[int, float]) -> float:
-    """A multiple of a dim trial is no factor, so its level shows how high this train's ghosts go."""
+    """A multiple of a dim trial is no factor, so its level shows how high ghosts go here."""
     ghosts = [
         level
         for trial, level in levels.items()

@@ -13,6 +13,7 @@ from statistics import fmean, variance
 
 import numpy as np
 
+from labgauss.errors import InputError
 from labgauss.instruments.steps import Kind
 from labgauss.readout.findings import Finding, Readout, Trace, Verdict
 from labgauss.readout.points import NO_LIGHT
@@ -171,7 +172,7 @@ class SequentialTest:
     def _evidence(
         self, stage: _Stage, trial: int, likely: list[tuple[float, float]], refuted: float
     ) -> float:
-        """The log of the likelihood ratio, given the total of the trial's and reference's counts."""
+        """The log likelihood ratio, given the total of the trial's and reference's counts."""
         tally, reference = self._trials.get(trial, _Tally()), stage.reference
         total = tally.counts + reference.counts
         logs = [
@@ -246,7 +247,8 @@ class SequentialTest:
 
 def read_sequential(scan: Scan, test: SequentialTest) -> Readout:
     """Replay an adaptive scan through a fresh test, which comes to the run's own verdicts."""
-    assert scan.shots is not None and scan.encoded is not None
+    if scan.shots is None or scan.encoded is None:
+        raise InputError("an adaptive scan needs its columns shots and encoded.")
     kinds = np.full(len(scan), Kind.SCAN, dtype=object)
     for kind, flags in ((Kind.REFERENCE, scan.reference), (Kind.DARK, scan.dark)):
         if flags is not None:

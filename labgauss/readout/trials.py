@@ -23,7 +23,7 @@ class Pooled:
 
 def pool(points: Points) -> Pooled:
     """Average the visits to each trial, leaving out one that disagrees with the rest."""
-    trial = np.round(np.abs(points.xi))
+    trial = np.rint(np.abs(points.xi))
     distance = np.abs(np.abs(points.xi) - trial)
     _, group = np.unique(trial, return_inverse=True)
     nearest = np.full(group.max(initial=0) + 1, np.inf)

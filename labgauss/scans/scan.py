@@ -1,8 +1,8 @@
 """A recorded signal against ξ, whatever it came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,11 +28,10 @@ class Scan:
 
     def select(self, keep: Flags) -> Self:
         """The scan with only the points that `keep` marks."""
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(
-            self,
-            **{name: data[keep] for name, data in columns.items() if isinstance(data, np.ndarray)},
-        )
+        columns: dict[str, Any] = {
+            name: data[keep] for name, data in vars(self).items() if isinstance(data, np.ndarray)
+        }
+        return replace(self, **columns)
 
 
 @dataclass(frozen=True, eq=False)
