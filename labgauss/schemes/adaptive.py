@@ -1,4 +1,4 @@
-"""The adaptive protocol: prime trials only, each until it is settled, and no further than needed."""
+"""The adaptive protocol: prime trials only, each until it is settled, and none too many."""
 
 from collections.abc import Callable, Generator
 from functools import cache

@@ -146,10 +146,11 @@ class FloquetEncoding:
             ))  # fmt: skip
         least = (model.number + 2 * model.width) ** 2 / 1.4
         if model.kappa < least:
+            lack = _DECIBELS * math.log(least / max(model.kappa, 1e-9))
             flaws.append((
                 "kappa",
                 f"microwave: κ is {model.kappa:.4g}, but the levels are distorted below "
-                f"{least:.3g}, which takes {_DECIBELS * math.log(least / max(model.kappa, 1e-9)):.1f} dB more.",
+                f"{least:.3g}, which takes {lack:.1f} dB more.",
             ))  # fmt: skip
         return flaws
 

@@ -1,4 +1,4 @@
-"""`pulse-train`: N = δT/2π, with the trial ξ = 2δ/Ω_ee set by a ramp. A factor is at full signal."""
+"""`pulse-train`: N = δT/2π, with ξ = 2δ/Ω_ee set by a ramp. A factor gives the full signal."""
 
 import math
 import random
@@ -179,7 +179,9 @@ class TrainEncoding:
         """A phase error costs its variance over the train. ξ = 1, the steepest, is the worst."""
         indices, bench = self.model.indices.astype(np.float64), self.bench
         linear = math.sqrt(_LOSS / np.var(indices))
-        share = math.sqrt(_LOSS / max(np.var(indices**2), 0.1)) / (math.tau * self.model.number)
+        share = math.sqrt(_LOSS / max(float(np.var(indices**2)), 0.1)) / (
+            math.tau * self.model.number
+        )
         slopes = limits_of(bench, Setting.SLOPE)
         slope_error = slopes.resolution / 2 / self._slope_at_one(self.period) + slopes.accuracy
         return [

@@ -23,7 +23,7 @@ _MOST_FITTED_TERMS = 50_000_000
 def read(
     scan: Scan, scheme: Scheme, encoded: int, parameters: Overrides | None, rescaled: int | None
 ) -> Readout:
-    """Read a scan that was recorded for the number `encoded`, or its axis `rescaled` for another."""
+    """Read a scan recorded for the number `encoded`, or its axis `rescaled` for another."""
     given = dict(parameters or {})
     error_chance = given.pop("error_chance", ERROR_CHANCE if _looks_adaptive(scan) else None)
     if isinstance(error_chance, float):

@@ -18,13 +18,13 @@ _MOST_POINTS = 2_000_000
 
 def grid(setup: Setup) -> Floats:
     """The ξ to visit. A continuous scan is fine near each trial and coarser in between."""
-    trials = np.arange(1.0, setup.max_trial + 1)
+    trials: Floats = np.arange(1.0, setup.max_trial + 1)
     if not setup.scheme.continuous:
         # ξ = 0 has level N, which tells the gain even if no trial is a factor.
         origin = setup.scheme.shape == "line" and not setup.bench.objections(
             setup.step(0).settings, setup.shots
         )
-        return setup.side * np.concatenate([[0.0] * origin, trials]) + 0.0
+        return np.append(np.zeros(int(origin)), setup.side * trials)
     fine, coarse = _steps(setup)
     reach = min(_FINE_REACH * setup.encoding.model.half_width, 0.5)
     if setup.max_trial * (2 * reach / fine + 1 / coarse) > _MOST_POINTS:
@@ -32,7 +32,7 @@ def grid(setup: Setup) -> Floats:
     near = fine * np.arange(1, math.floor(reach / fine) + 1)
     far = np.arange((near[-1] if len(near) else 0) + coarse, 0.5 - coarse / 2, coarse)
     half = np.concatenate([near[near < 0.5 - fine / 2], far])
-    xi = np.add.outer(trials, np.concatenate([-half[::-1], [0.0], half, [0.5]])).ravel()
+    xi: Floats = np.add.outer(trials, np.concatenate([-half[::-1], [0.0], half, [0.5]])).ravel()
     return setup.side * xi[(xi >= 1 - _MARGIN) & (xi <= setup.max_trial + _MARGIN)]
 
 
