@@ -79,7 +79,7 @@ def analyze(
         result = _of_run(result, run)
     else:
         columns = {name: getattr(recording, name) for name in ("table", "x", "y", "sigma")}
-        result = replace(result, source={"path": path and str(path), **columns})
+        result = replace(result, source={"path": str(path) if path else None, **columns})
     if scheme is None and recording.scheme is None:
         result.warnings.insert(0, f"no --scheme was given, so the scan is read as {chosen.name}.")
     return result if report is None else _reported(result, Path(report))

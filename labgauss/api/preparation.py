@@ -49,10 +49,12 @@ class Experiment:
     def protocol(self) -> Steps:
         """A fresh generator of the run's steps."""
         if self.script:
-            return self.script.protocol(self.setup)
-        if self.request.adaptive:
-            return adaptive(self.setup, self.request.error_chance)
-        return (step for step in self.steps)
+            yield from self.script.protocol(self.setup)
+        elif self.request.adaptive:
+            yield from adaptive(self.setup, self.request.error_chance)
+        else:
+            for step in self.steps:  # noqa: UP028 (a list cannot be sent the readings)
+                yield step
 
     @cached_property
     def steps(self) -> list[Step]:

@@ -37,9 +37,15 @@ def show(result: "Result", as_json: bool) -> int:
         )
         print(printable(f"Read {result.source['path']}: {', '.join(chosen)}"))
     rows = [
-        (str(c.trial), c.verdict, with_error(c.level, c.stderr), f"{c.score:.3f}", "yes" if c.divides else "no")
+        (
+            str(c.trial),
+            c.verdict,
+            with_error(c.level, c.stderr),
+            f"{c.score:.3f}",
+            "yes" if c.divides else "no",
+        )
         for c in result.candidates[:_ROWS]
-    ]  # fmt: skip
+    ]
     print_table(("trial", "verdict", "level", "score", "divides"), rows, right="r  r")
     if len(result.candidates) > _ROWS:
         print(f"and {len(result.candidates) - _ROWS} more")
