@@ -60,6 +60,9 @@ class ESP301(VisaInstrument[CompressorOptions]):
         low, high = sorted(self._slope * end for end in ends)
         return self.options.limits(low, high, abs(self._slope) * self.options.step)
 
+    def chirp_at(self, position: float) -> float:
+        return self.options.dispersion + self._slope * position
+
     def prepare(self) -> None:
         code = self.link.ask(f"{self._axis}SN?", int)
         if code not in _UNITS:

@@ -60,7 +60,7 @@ class Manual:
 
     def _turn(self, setting: Setting, value: Value) -> Value:
         request = f"set the {setting} to {setting.show(value, 12)}"
-        while answer := self._ask(f"{request}. Press Enter, or type the value that you reached:"):
+        while answer := self._ask(f"{request}. Press Enter, or type the value that you reached."):
             try:
                 return setting.dimension.parse(answer)
             except InputError as error:
@@ -72,11 +72,12 @@ class Manual:
         if wanted != self._on and (shutter or self._options.switched):
             self._on = True  # until the operator says otherwise, it may be
             actions = ("close it", "open it") if shutter else ("switch it off", "switch it on")
-            self._ask(f"{actions[wanted]}, then press Enter:")
+            self._ask(f"{actions[wanted]}, then press Enter.")
             self._on = wanted
 
     def _ask(self, request: str) -> str:
-        print(f"\n{self._role}: {request} ", end="", file=sys.stderr, flush=True)
+        # A whole line, which a progress bar does not draw over.
+        print(f"{self._role}: {request}", file=sys.stderr, flush=True)
         if Manual._answer is None or Manual._answer.done():  # else it would swallow this answer
             Manual._answer = started(_typed_line)
         try:

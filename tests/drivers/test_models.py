@@ -164,6 +164,10 @@ def test_the_compressor_takes_up_its_backlash_within_its_travel(lab, unit):
     assert moves == pytest.approx([21.8, 22, 32, 11.8, 12, 0, 0.2])
 
 
+def test_the_compressor_turns_a_recorded_position_into_a_chirp(lab):
+    assert lab.offline("esp301", address="<any>").chirp_at(0.012) / FS2 == pytest.approx(-10_000)
+
+
 def test_a_stage_that_never_arrives_is_not_awaited_for_ever(lab):
     compressor = lab.opened("esp301", move_timeout="20 ms")
     lab.alter("esp301", lambda line, respond: "0\r\n" if line == "1MD?" else respond())
