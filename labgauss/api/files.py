@@ -3,9 +3,11 @@
 import os
 from pathlib import Path
 
+from labgauss.scans.exporting import write_export
 from labgauss.scans.formats import read_file
 from labgauss.scans.inspection import Inspection, inspect_contents
 from labgauss.scans.reading import naming
+from labgauss.scans.runs import StoredRun
 
 
 def inspect(
@@ -25,3 +27,15 @@ def inspect(
     """
     with naming(path):
         return inspect_contents(read_file(Path(path), decimal, encoding), x, y, sigma, table)
+
+
+def export(
+    run: str | os.PathLike[str], path: str | os.PathLike[str], *, force: bool = False
+) -> Path:
+    """Write a run folder as one .csv, .xlsx or .h5 file, and return its path.
+
+    The file carries the units and the metadata, and is analysed to the same result as the run.
+    A file that exists is replaced only with `force`.
+    """
+    write_export(StoredRun.open(run), Path(path), force=force)
+    return Path(path)

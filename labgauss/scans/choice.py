@@ -9,12 +9,13 @@ import numpy as np
 from labgauss.errors import InputError
 from labgauss.physics.arrays import Floats
 from labgauss.scans.names import Meaning, is_error_of, plain, split_unit, words
+from labgauss.scans.run_tables import is_run
 from labgauss.scans.tables import Column, Table, counted, join, some
 
 Pick = str | int | None
 """A name, in any case and with or without its unit, or a position counted from 0."""
 
-_SHAPE_ROWS = 20_000
+_SHAPE_ROWS = 10_000
 _NAMED_AXES = (Meaning.XI, Meaning.SETTING)
 
 
@@ -69,6 +70,8 @@ def listed(tables: Sequence[Table]) -> str:
 
 def choose_columns(table: Table, x: Pick = None, y: Pick = None, sigma: Pick = None) -> Choice:
     """Take the columns asked for, and choose the others by name, then unit, then shape."""
+    if is_run(table):
+        x, y = "xi" if x is None else x, "signal" if y is None else y
     asked = {"--x": x, "--y": y, "--sigma": sigma}
     taken = {flag: _column(table, flag, pick) for flag, pick in asked.items() if pick is not None}
     if len(set(taken.values())) < len(taken):
@@ -87,13 +90,17 @@ def choose_columns(table: Table, x: Pick = None, y: Pick = None, sigma: Pick = N
             "a scan needs two columns of numbers, an axis and a signal, but the table has "
             f"{len(free) + len(taken)}. {_offer(table)}"
         )
+    if x is None and y is None and len(free) == 2 and _in_customary_order(*free.values()):
+        taken["--x"] = min(free)
+        del free[min(free)]
     warnings = []
     for flag, what, rank in (("--x", "axis", _axis_rank), ("--y", "signal", _signal_rank)):
         if flag not in taken:
             taken[flag], *rivals = _best(free, rank)
             name = free.pop(taken[flag]).name
-            rivals = [at for at in rivals if flag == "--y" or not name or free[at].name != name]
-            if rivals and (flag == "--y" or len(free) > 1):
+            if rivals := [
+                at for at in rivals if flag == "--y" or not name or free[at].name != name
+            ]:
                 warnings.append(
                     f"{table.label(taken[flag])!r} was taken as the {what}, but it could also be "
                     f"{some([repr(table.label(rival)) for rival in rivals])}. {flag} settles it."
@@ -105,6 +112,11 @@ def choose_columns(table: Table, x: Pick = None, y: Pick = None, sigma: Pick = N
     return Choice(max([taken["--x"], *own]), taken["--y"], error, tuple(warnings))
 
 
+def _in_customary_order(first: Column, second: Column) -> bool:
+    """Of just two columns the first is the axis if it can be, however regular the second looks."""
+    return _meaning(second) is Meaning.UNKNOWN and not second.role and _axis_rank(first) >= 3
+
+
 def _best(columns: Mapping[int, Column], rank: Callable[[Column], float]) -> list[int]:
     """The best column, then its rivals: those whose rank has the same whole part."""
     ranks = {position: rank(column) for position, column in columns.items()}
@@ -113,7 +125,7 @@ def _best(columns: Mapping[int, Column], rank: Callable[[Column], float]) -> lis
 
 
 def _axis_rank(column: Column) -> float:
-    values, meaning = _sample(column), column.meaning
+    values, meaning = _sample(column), _meaning(column)
     if meaning is Meaning.XI:
         # Beside a column called xi, "trial" may well count the repeats.
         return 9 + bool(re.search("xi|ξ", words(column.name or ""))) if _varies(column) else 2
@@ -143,7 +155,7 @@ def _axis_rank(column: Column) -> float:
 
 
 def _signal_rank(column: Column) -> float:
-    values, meaning = _sample(column), column.meaning
+    values, meaning = _sample(column), _meaning(column)
     if column.role == "signal":
         return 7
     if meaning is Meaning.SIGNAL:
@@ -167,6 +179,15 @@ def _error_column(table: Table, free: Mapping[int, Column], y: int) -> int | Non
         or (column.meaning is Meaning.SIGMA and is_error_of(column.name or "", signal.name or ""))
     ]
     return min(errors, key=lambda position: (position < y, abs(position - y)), default=None)
+
+
+def _meaning(column: Column) -> Meaning:
+    """I, N and T also stand for signals, which unlike an index or a clock go up and down."""
+    if column.meaning not in (Meaning.INDEX, Meaning.TIME):
+        return column.meaning
+    steps = np.diff(_sample(column))
+    falls = np.count_nonzero(steps < 0) > len(steps) / 4
+    return Meaning.UNKNOWN if falls and not _is_grid(_sample(column)) else column.meaning
 
 
 def _sample(column: Column) -> Floats:
@@ -200,7 +221,7 @@ def _is_grid(values: Floats) -> bool:
     if len(levels) < 3 or visits.max() > 2 * np.median(visits):
         return False
     steps = np.diff(levels)
-    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.02) > 0.9)
+    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.02 * np.median(steps)) > 0.9)
 
 
 def _column(table: Table, flag: str, pick: str | int) -> int:
@@ -219,11 +240,16 @@ def _column_names(table: Table) -> list[tuple[str, ...]]:
 
 def _offer(table: Table) -> str:
     entries = [
-        f"#{position} {column.name or ''}".strip()
-        + ("" if column.kind == "numbers" else f" ({column.kind})")
+        f"#{position} {column.name or ''}".strip() + _contents(column)
         for position, column in enumerate(table.columns)
     ]
     return f"The columns are {some(entries, shown=20)}."
+
+
+def _contents(column: Column) -> str:
+    if column.kind == "text" and column.text is not None:
+        return f" (text such as {column.text[column.unreadable][0][:20]!r})"
+    return " (empty)" if column.kind == "empty" else ""
 
 
 def _named(name: str, names: Sequence[tuple[str, ...]]) -> list[int]:
@@ -231,7 +257,7 @@ def _named(name: str, names: Sequence[tuple[str, ...]]) -> list[int]:
     spellings: tuple[Callable[[str], str], ...] = (
         str.strip,
         lambda text: plain(text).casefold(),
-        lambda text: split_unit(text)[0].casefold(),
+        lambda text: plain(split_unit(text)[0]).casefold(),
     )
     for spell in spellings:
         wanted = spell(name)

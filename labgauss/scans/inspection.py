@@ -75,7 +75,7 @@ def inspect_contents(contents: Contents, x: Pick, y: Pick, sigma: Pick, table: P
     except InputError as error:
         if any(pick is not None for pick in (x, y, sigma)):
             raise
-        return _warned(inspection, shown, [*shown.warnings, f"It cannot be analysed: {error}"])
+        return _warned(inspection, shown, [*shown.warnings, f"it cannot be analysed: {error}"])
     return _warned(replace(inspection, x=choice.x, y=choice.y, sigma=choice.sigma), shown, warnings)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -30,7 +31,8 @@ _MEANINGS = {
     Meaning.SETTING: r"\b(gdd|gvd|chirp|(phi|φ) ?(2|′′|'')|dispersion|stage|position|pos|slope"
     r"|ramp)(?!\w)",
     Meaning.MONITOR: r"\b(ref|reference|monitor|mon|dark|background|bg|bkg|baseline|temp\w*|laser"
-    r"|pressure|humidity|shots|encoded|flag|status|fit|model|theory|sweep|repeat|run|gain)\b",
+    r"|pressure|humidity|shots|encoded|flag|status|fit|model|theory|sweep|repeat|run|gain)\b"
+    r"(?! (corr|sub|free))",
     Meaning.SIGNAL: rf"\b(signal|sig|{_COUNTS}|population|pop|fluo\w*|intensity|pmt|apd|spcm"
     r"|detector|det|photodiode|probability|yield|lock ?in|cps)\b|^y$",
     Meaning.TIME: r"\b(time|timestamp|epoch|date|datetime|elapsed|seconds?|zeit)\b|^t$",
@@ -51,12 +53,14 @@ _FACTOR = rf"(?:{_SYMBOL}|{_SPELLED})(?:(?:\^|\*\*)?[-−]?\d)?"
 _UNIT = re.compile(rf"(?:1 ?/ ?)?{_FACTOR}(?: ?[/*·] ?{_FACTOR}){{0,3}}")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?: ?/ ?|, ?| in |_| )(\S+)")
+_ORIGIN_POWER = re.compile(r"\\\+\((-?\d)\)")
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 _LONGEST = 200
 
 
 def plain(text: str) -> str:
     """The text with its typography undone: full-width brackets, superscripts, ℓ and µ."""
-    return unicodedata.normalize("NFKC", text[:_LONGEST]).strip()
+    return _ORIGIN_POWER.sub(r"^\1", unicodedata.normalize("NFKC", text[:_LONGEST])).strip()
 
 
 @lru_cache(1024)
@@ -67,7 +71,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """The name and the unit in "GDD (fs^2)", "GDD [fs²]", "GDD / fs^2" or "gdd_fs2"."""
-    heading = plain(heading.replace("²", "^2"))
+    heading = heading[:_LONGEST].translate(_FULL_WIDTH).strip()
     if match := _BRACKETED.fullmatch(heading):
         unit = (match[2] or match[3] or "").strip()
         return (heading, None) if unit.isdigit() else (match[1], unit or None)
@@ -85,7 +89,7 @@ def standard_unit(unit: str) -> str:
 
 def words(name: str) -> str:
     """The words of a name, in lower case: "pmt counts 2" for "PMT_Counts2 (V)"."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", split_unit(name)[0])
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", plain(split_unit(name)[0]))
     return " ".join(re.findall(r"(?:[^\W_]|[′'#])+", spaced.lower()))
 
 
@@ -102,6 +106,12 @@ def meaning_of(name: str, unit: str | None = None) -> Meaning:
     if found is None and is_counts(name, unit):
         return Meaning.SIGNAL
     return found or Meaning.UNKNOWN
+
+
+def names_an_axis(names: Iterable[str]) -> bool:
+    """Whether any of the names is one that an axis commonly has."""
+    axes = (Meaning.XI, Meaning.SETTING, Meaning.ABSCISSA)
+    return any(meaning_of(name) in axes for name in names)
 
 
 def is_counts(name: str, unit: str | None) -> bool:

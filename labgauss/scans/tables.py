@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,11 @@ class Column:
         if np.count_nonzero(self.unreadable) > 3 * numbers:
             return "text"
         return "numbers" if numbers else "empty"
+
+    def take(self, rows: Flags | NDArray[np.intp]) -> Self:
+        """The column with only these rows."""
+        text = None if self.text is None else self.text[rows]
+        return replace(self, values=self.values[rows], text=text)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,8 @@ STEADY = [20.1, 20.3, 20.0, 20.2, 20.15, 20.1, 20.4, 20.2]
         ({"stage_mm": SWEEP, "reference counts": NOISE, "counts": SIGNAL}, SWEEP),
         ({"xi": SWEEP, "Temperature": NOISE, "U": SIGNAL}, SWEEP),
         ({"xi": SWEEP, "xi_err": NOISE, "U": SIGNAL, "supply": [5] * 8}, SWEEP),
+        ({"time": CLOCK, "I": SIGNAL}, CLOCK),
+        ({"xi": SWEEP, "U": NOISE, "dark-corrected counts": SIGNAL}, SWEEP),
         ({"a": TRIALS, "b": SIGNAL}, TRIALS),
         ({"a": SIGNAL, "b": INDEX}, INDEX),
         ({"a": INDEX, "b": TRIALS, "c": SIGNAL}, TRIALS),
@@ -43,6 +45,10 @@ STEADY = [20.1, 20.3, 20.0, 20.2, 20.15, 20.1, 20.4, 20.2]
 def test_the_axis_and_signal_are_told_by_name_unit_and_shape(columns, axis):
     scan = read_scan(pd.DataFrame(columns)).scan
     assert (list(scan.xi), list(scan.signal), scan.sigma) == (axis, SIGNAL, None)
+
+
+def test_a_signal_of_few_levels_is_not_taken_for_a_shuffled_sweep(saved):
+    assert list(read_scan(saved("1,2\n2,0\n3,1\n4,2\n5,0\n6,1\n")).scan.xi) == [1, 2, 3, 4, 5, 6]
 
 
 def test_a_doubtful_choice_names_its_rival_and_the_flag():

@@ -185,6 +185,13 @@ def test_matlab_arrays_and_structs_are_read(tmp_path, points, variables, options
     assert points(read_scan(tmp_path / "scan.mat")) == POINTS
 
 
+def test_damage_that_crashes_the_matlab_reader_is_an_error(saved):
+    scipy.io.savemat(stream := io.BytesIO(), {"xi": XI})
+    doubles, unheard_of = struct.pack("<II", 9, 32), struct.pack("<II", 8, 32)
+    with pytest.raises(InputError, match="damaged"):
+        read_scan(saved(stream.getvalue().replace(doubles, unheard_of)))
+
+
 def test_text_in_a_matlab_73_file_is_no_column(tmp_path, points):
     path = tmp_path / "scan.mat"
     with h5py.File(path, "w", userblock_size=512) as file:
@@ -229,6 +236,14 @@ def test_hdf5_never_reads_another_file(tmp_path):
     found = inspect(tmp_path / "scan.h5")
     assert [column.name for column in found.columns] == ["xi"]
     assert "/linked, /stored, /virtual" in found.warnings[0]
+
+
+def test_damage_that_hangs_the_hdf5_library_is_an_error(saved):
+    data = bytearray((SAMPLES / "qcodes_export.nc").read_bytes())
+    first_entry = data.index(b"GCOL") + 16
+    data[first_entry : first_entry + 16] = bytes(16)
+    with pytest.raises(InputError, match="damaged"):
+        read_scan(saved(bytes(data)))
 
 
 def test_netcdf_values_are_unpacked_and_fills_left_out(tmp_path, points):

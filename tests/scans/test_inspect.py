@@ -42,7 +42,7 @@ def test_json_has_null_for_whatever_is_no_finite_number(capsys, saved):
         "kind": "numbers",
         "values": [0.5, None, None, None, 0.0],
     }
-    assert found["warnings"][-1] == "Dropped 3 rows of 5."
+    assert found["warnings"][-1] == "dropped 3 rows of 5."
 
 
 def test_a_table_that_is_no_scan_is_shown_all_the_same(capsys, saved):

@@ -76,7 +76,8 @@ def damaged(draw, originals):
     return bytes(data)
 
 
-FILES = [path.read_bytes() for path in sorted(SAMPLES.iterdir()) if path.suffix != ".csv"]
+SKIPPED = (".csv", ".mat")  # the dialects cover the one; the other starts a process for each file
+FILES = [path.read_bytes() for path in sorted(SAMPLES.iterdir()) if path.suffix not in SKIPPED]
 FILES += [
     b'IGOR\rWAVES a b\rBEGIN\r1 5\r2 3\r3 8\rEND\rX SetScale/P x 0,1,"", a\r',
     b"#F a\n#S 1  ascan\n#L a  b\n1 5\n2 3\n3 8\n#S 2  ascan\n#L a  b\n1 5\n",

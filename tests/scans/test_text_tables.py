@@ -39,6 +39,12 @@ LAYOUTS = {
     "settings and then names": ("Model,DPO\nRecord Length,4\nLabel,\nxi,signal\n" + CSV, NAMED),
     "settings and no names": ("Start\t1\nStop\t4\nDetector\tMCP\n\n" + TABS, NAMELESS),
     "settings that end in a number": ("Mode,fast\nGain,2\nPoints,4\n" + CSV, NAMELESS),
+    "a count below settings": (
+        "Span;1;Hz\nDetector;RMS;\nValues;4;\n" + body("{x};{y};"),
+        NAMELESS,
+    ),
+    "commented settings": ("#Unit;nm\n#Detector;PMT\n[Data]\n" + body("{x};{y}"), NAMELESS),
+    "lines quoted whole": ('"xi,signal"\n' + body('"{x},{y}"'), NAMED),
     "settings with colons": ("Date: Monday, 3 July\n>>>Begin<<<\n" + CSV + ">>>End<<<", NAMELESS),
     "a row of settings": ("Area\tDelay\tBias\n0.1\t1\t2\n\nxi\tsignal\n" + TABS, NAMED),
     "a footer with numbers": (f"xi,signal\n{CSV}\nMethod Log\nAveraging, 0.1\nSlit, 2\n", NAMED),
@@ -80,6 +86,7 @@ def test_the_table_is_found(saved, points, text, names):
         ("GDD [fs²],signal (mV)", ("fs^2", "mV")),
         ("gdd_fs2,signal / V", ("fs^2", "V")),
         ("GDD,signal\nps^2,", ("ps^2", None)),
+        ("GDD,signal\nfs\\+(2),V", ("fs^2", "V")),
         ("xi,signal\n-,V", (None, "V")),
         ("Stage,Sample\n[mm],[Counts]", ("mm", "counts")),
         ("A,B\nStage,Light\nmm,kcps\nfirst,try", ("mm", "kcps")),
@@ -129,6 +136,10 @@ def test_groups_of_three_among_whole_numbers_are_thousands(saved, row):
     assert "--decimal" in scan.warnings[0]
 
 
+def test_a_trailing_zero_among_whole_numbers_shows_thousands(saved):
+    assert list(read_scan(saved("1;98\n2;107.850\n3;1.033\n")).scan.signal) == [98, 107_850, 1033]
+
+
 def test_commas_both_between_and_inside_numbers_are_refused(saved):
     with pytest.raises(InputError, match="2 columns have names, but line 2 has 3 numbers"):
         read_scan(saved("xi,signal\n" + body("{x},{y}", ",")))
@@ -162,6 +173,12 @@ def test_a_spoiled_row_is_dropped_and_named(saved, points, line, row, said):
     recording = read_scan(saved("\n".join(lines) + "\n"))
     assert points(recording) == [point for point in POINTS if point != (x, y)]
     assert said.format(line=line) in " ".join(recording.scan.warnings)
+
+
+def test_a_spoiled_first_row_is_no_header(saved, points):
+    recording = read_scan(saved("#REF!,7\n" + CSV))
+    assert points(recording) == POINTS
+    assert "line 1 ('#REF!')" in recording.scan.warnings[0]
 
 
 @pytest.mark.parametrize("stray", ["laser unlocked", "3 0.1", "ERROR ERROR ERROR"])
@@ -215,6 +232,14 @@ def test_scans_below_each_other_are_listed_and_picked(saved, points):
 def test_a_file_without_a_scan_is_refused_by_name(saved, content, said):
     with pytest.raises(InputError, match=rf"scan\.txt: .*{said}"):
         read_scan(saved(content))
+
+
+@pytest.mark.parametrize(
+    "row", ["{x}, {y};\n", '{x}, "{y}"\n', "{x} {y}\n\n", "{x}\t{y} V\n", "ok,{x},{y},\n"]
+)
+def test_a_long_file_is_read_as_a_short_one_is(saved, points, row):
+    expected = [(1000 + x, x * x % 97 / 1024) for x in range(18_000)]
+    assert points(read_scan(saved("".join(row.format(x=x, y=y) for x, y in expected)))) == expected
 
 
 @pytest.mark.parametrize(

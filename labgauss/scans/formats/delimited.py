@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from labgauss.scans.tables import Column, Table
 from labgauss.scans.text.cells import parse_cells
-from labgauss.scans.text.finder import Dialect, find_tables
-from labgauss.scans.text.rows import Row, find_separator, split_rows
+from labgauss.scans.text.finder import find_tables
+from labgauss.scans.text.rows import Dialect, Row, find_separator, split_rows
 
 
 def read(data: bytes, decimal: str | None) -> list[Table]:

@@ -9,24 +9,31 @@ from typing import Any
 
 from labgauss.errors import InputError, import_extra
 from labgauss.scans.limits import check_limit
+from labgauss.scans.run_tables import EXPORT_MARK
 from labgauss.scans.tables import Table
 from labgauss.scans.text.cells import Cell, cell_of
 from labgauss.scans.text.finder import Dialect, find_tables
 from labgauss.scans.text.rows import row_of
 
+_NOTES = 10_000  # the most rows that are read of an export's sheet of notes
+
 
 def read_xlsx(path: Path) -> list[Table]:
-    """The tables on every sheet."""
+    """The tables on every sheet. Of an export of ours, just the points and the notes on them."""
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("it is a zip archive but no .xlsx or .npz. Unpack it, or save as CSV.")
         check_limit("unpacked bytes", sum(entry.file_size for entry in archive.infolist()))
     openpyxl = import_extra("openpyxl", "formats", "Reading an Excel file")
-    tables = []
+    tables: list[Table] = []
     with path.open("rb") as stream:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly
+            if tables and sheet["A1"].value == EXPORT_MARK:
+                pairs = sheet.iter_rows(max_col=2, max_row=_NOTES, values_only=True)
+                notes = {str(key): [str(value or "")] for key, value in pairs}
+                return [replace(tables[0], notes=notes)]
             tables += _sheet_tables(sheet.title, sheet.iter_rows(values_only=True))
     return tables
 

@@ -1,7 +1,9 @@
 """HDF5, and what is built on it: NeXus, netCDF 4 and MATLAB 7.3."""
 
+import mmap
 import posixpath
 import re
+import struct
 from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
@@ -13,6 +15,8 @@ from labgauss.scans.formats.arrays import Array, as_text, described, tables_of
 from labgauss.scans.limits import check_limit
 from labgauss.scans.tables import Role, Table, some
 
+_HEAP = b"GCOL\x01\0\0\0"
+_ENTRY = struct.Struct("<H6xQ")
 _ATTRIBUTES = (
     *("units", "unit", "Units", "Unit", "long_name"),
     *("_FillValue", "missing_value", "scale_factor", "add_offset"),
@@ -22,6 +26,7 @@ _ATTRIBUTES = (
 def read(path: Path) -> list[Table]:
     """A table for the datasets of each group and length. No other file is ever opened."""
     h5py = import_extra("h5py", "formats", "Reading an HDF5, netCDF 4 or MATLAB 7.3 file")
+    _check_heaps(path)
     # Through a stream the library takes no lock, so a file still being written can be read.
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
         datasets, outside = _datasets(h5py, file)
@@ -35,6 +40,21 @@ def read(path: Path) -> list[Table]:
         if outside and not tables:
             raise InputError(f"{some(outside)} lead to other files. Give the file with the data.")
         return [_with_group_notes(file, table, datasets) for table in tables]
+
+
+def _check_heaps(path: Path) -> None:
+    """Refuse a heap of strings with an entry of no size, on which the library loops for ever."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = data.find(_HEAP)
+        while start >= 0:
+            at, end = start + _ENTRY.size, start + _ENTRY.unpack_from(data, start)[1]
+            while at + _ENTRY.size <= end:
+                index, size = _ENTRY.unpack_from(data, at)
+                step = _ENTRY.size + (size + 7) // 8 * 8 if index else size
+                if not 0 < step <= end - at:
+                    raise ValueError(f"a bad heap entry at byte {at}")
+                at += step
+            start = data.find(_HEAP, at)
 
 
 def _datasets(h5py: Any, file: Any) -> tuple[dict[str, Any], list[str]]:

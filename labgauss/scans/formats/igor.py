@@ -9,8 +9,8 @@ import numpy as np
 from labgauss.scans.formats.arrays import Array, tables_of
 from labgauss.scans.formats.delimited import rows_of
 from labgauss.scans.tables import Table, flaws
+from labgauss.scans.text.cells import SPACES
 from labgauss.scans.text.finder import find_tables
-from labgauss.scans.text.rows import SPACES
 
 _WAVES = re.compile(r"WAVES((?: ?/\w+(?: ?= ?(?:\([^)]*\)|\w+))?)*)(.*)", re.IGNORECASE)
 _NAME = re.compile(r"'([^']*)'|([^\s,]+)")
@@ -33,7 +33,7 @@ def read(data: bytes, decimal: str | None) -> list[Table]:
         if "BEGIN" not in words or "/T" in match[1].upper():
             continue
         if "END" not in words:
-            doubts.append(f"The waves of line {rows[start].line} have no END, so may be cut off.")
+            doubts.append(f"the waves of line {rows[start].line} have no END, so may be cut off.")
         end = words.index("END") if "END" in words else len(words)
         names = [quoted or bare for quoted, bare in _NAME.findall(match[2])]
         for table in find_tables(rows[start + words.index("BEGIN") + 1 : start + end], dialect):

@@ -84,7 +84,7 @@ def read_tdms(path: Path) -> list[Table]:
     complaints: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:
-        complaints.append(f"The file may be damaged or cut off: {record.getMessage()[:120]}")
+        complaints.append(f"the file may be damaged or cut off: {record.getMessage()[:120]}")
         return False
 
     # npTDMS reads what it can of a damaged file, and tells only its log.

@@ -1,6 +1,8 @@
 """MATLAB files up to version 7. Version 7.3 is HDF5."""
 
 import struct
+import subprocess
+import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +16,7 @@ from labgauss.scans.tables import Table
 
 _HEADER = 128
 _COMPRESSED = 15
+_TRIAL = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
 
 
 def read(path: Path) -> list[Table]:
@@ -23,6 +26,10 @@ def read(path: Path) -> list[Table]:
     data = path.read_bytes()
     if order := {b"IM": "<", b"MI": ">"}.get(data[_HEADER - 2 : _HEADER]):
         _check_unpacked_size(data, order)
+    # Some damage crashes SciPy's compiled reader outright, so another process tries it first.
+    trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL, path], capture_output=True)
+    if trial.returncode not in (0, 1):
+        raise ValueError("a variable is malformed")
     variables = loadmat(str(path), appendmat=False, simplify_cells=True)
     named = {name: value for name, value in variables.items() if not name.startswith("__")}
     tables = tables_of(_arrays("", "", named))

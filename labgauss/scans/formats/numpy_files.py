@@ -49,7 +49,7 @@ def read_npz(path: Path) -> list[Table]:
                 pickled.append(entry)
             else:
                 arrays.append(Array(entry.removesuffix(".npy"), values))
-    tables = tables_of(arrays, [f"Left out {some(pickled)}: {_PICKLED}"] if pickled else [])
+    tables = tables_of(arrays, [f"left out {some(pickled)}: {_PICKLED}"] if pickled else [])
     if pickled and not tables:
         raise InputError(f"it holds {_PICKLED}")
     return tables

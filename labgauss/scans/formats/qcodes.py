@@ -34,7 +34,7 @@ def read(path: Path) -> list[Table]:
         tables: list[Table] = []
         cells = 0
         for run, name, results, completed in runs.fetchall():
-            doubts = () if completed else (f"Run {run} was not completed, so may be cut off.",)
+            doubts = () if completed else (f"run {run} was not completed, so may be cut off.",)
             for columns in _sweeps(database, run, results) if results in stored else ():
                 tables.append(Table(columns, f"{run} {name}", warnings=doubts))
                 check_limit("cells", cells := cells + len(columns) * tables[-1].rows)

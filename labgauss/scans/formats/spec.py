@@ -7,8 +7,8 @@ from itertools import pairwise
 from labgauss.scans.formats.delimited import rows_of
 from labgauss.scans.names import Meaning
 from labgauss.scans.tables import Table
+from labgauss.scans.text.cells import SPACES
 from labgauss.scans.text.finder import find_tables
-from labgauss.scans.text.rows import SPACES
 
 
 def read(data: bytes, decimal: str | None) -> list[Table]:
@@ -36,7 +36,7 @@ def _labelled(table: Table, labels: str) -> Table:
     if len(names) != len(table.columns):
         names = labels.split()
     if len(names) != len(table.columns):
-        doubt = f"The #L line does not name {len(table.columns)} columns, so it is not used."
+        doubt = f"the #L line does not name {len(table.columns)} columns, so it is not used."
         return replace(table, warnings=(*table.warnings, doubt))
     columns = [
         replace(column, name=name) for column, name in zip(table.columns, names, strict=True)

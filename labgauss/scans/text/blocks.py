@@ -1,10 +1,12 @@
 """Where the tables of numbers stand among titles, preambles and footers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
+from labgauss.scans.names import names_an_axis
 from labgauss.scans.text.cells import BLANK, MISSING, NUMBER, TEXT
 from labgauss.scans.text.rows import Row
 
@@ -77,7 +79,7 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
         pattern = Pattern(rows[start].shape)
         start = _reach(rows, taken, pattern, start, -1)
         stop = _reach(rows, taken, pattern, stop - 1, +1) + 1
-        if start > 1 and not any(taken[start - 2 : start]):
+        if start and not taken[start - 1]:
             start -= _is_damaged_first_row(rows, start - 1, pattern)
         taken[start:stop] = [True] * (stop - start)
         size = sum(row.count for row in rows[start:stop] if row.shape)
@@ -110,14 +112,16 @@ def _is_damaged_first_row(rows: Sequence[Row], index: int, pattern: Pattern) -> 
     row = rows[index]
     if NUMBER not in row.shape or not pattern.touches(row):
         return False
-    above = rows[index - 1]
+    below_names = index > 0 and pattern.is_headed_by(rows[index - 1])
+    at_top = index == 0 or not rows[index - 1].shape
     if TEXT not in row.shape:
-        return pattern.is_headed_by(above) or (not above.shape and pattern.overflows(row))
-    in_preamble = index > 1 and NUMBER in rows[index - 2].shape
-    spoiled = any(letter.isdigit() or letter == "#" for letter in str(row.cells[0]))
-    return (pattern.is_headed_by(above) and (spoiled or not in_preamble)) or (
-        spoiled and not above.shape
+        return below_names or (at_top and pattern.overflows(row))
+    if re.search(r"^#|(?<![A-Za-z])\d", str(row.cells[0])) and len(row.shape) == len(pattern.shape):
+        return below_names or at_top
+    in_preamble = any(
+        above.shape[1:].strip(BLANK) for above in rows[max(0, index - 3) : max(0, index - 1)]
     )
+    return below_names and (not in_preamble or names_an_axis(map(str, rows[index - 1].cells)))
 
 
 def _is_table(block: Block, largest: Block) -> bool:

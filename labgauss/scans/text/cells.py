@@ -16,10 +16,13 @@ from labgauss.scans.tables import EXACT, Column
 Cell = str | float
 """A float comes from a spreadsheet, which has already settled what the number is."""
 
+SPACES = " "
+"""The separator that stands for any run of spaces and tabs."""
+
 NUMBER, TEXT, BLANK, MISSING = "n", "t", "_", "?"
 
 _PLACEHOLDERS = {"nan", "-nan", "+nan", "na", "n/a", "null", "none", "-", "--", "---", "–", "—"}
-_SIGNS = str.maketrans("−–‒\u00a0\u202f\u2009’", "---   '")
+_SIGNS = str.maketrans("−–‒－．\u00a0\u202f\u2009’", "----.   '")
 _OTHER = {".": ",", ",": "."}
 _WRITTEN = {
     mark: re.compile(
@@ -91,10 +94,11 @@ def settle_mark(
         return elsewhere or ".", []
     line, example = twofold[0]
     mark = "," if "," in example else "."
-    whole = [float(cell) for cell in cells if isinstance(cell, str) and cell.isdecimal()]
+    plain_digits = (cell.lstrip("+-−") for cell in cells if isinstance(cell, str))
+    whole = max((float(digits) for digits in plain_digits if digits.isdecimal()), default=0)
     decimals = [abs(read[0]) for _, cell in twofold if (read := _read(cell, mark))]
-    # Among 62 and 533, a 1,033 is a thousand: decimals would not be left off only the large ones.
-    if max(whole, default=0) > max([99, *decimals]):
+    # A program that wrote 62 would not write 1,030 for 1.03, nor leave decimals off only the large.
+    if whole > max([9, *decimals]) or (whole and any(cell.endswith("0") for _, cell in twofold)):
         return _OTHER[mark], [
             f"{example!r} on line {line} and its like were read as thousands. "
             f"If they are decimals, give --decimal '{mark}'."

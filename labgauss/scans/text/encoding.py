@@ -25,7 +25,7 @@ def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, list[str]]
     if encoding is None and not data.isascii():
         encoding = _guess(data)
         if encoding != "utf-8" and data.translate(None, _ASCII + _UNIT_SIGNS):
-            warnings.append(f"The text was read as {encoding}. If names look odd, give --encoding.")
+            warnings.append(f"the text was read as {encoding}. If names look odd, give --encoding.")
     if encoding is not None:
         try:
             text = data.decode(encoding, errors="replace")
@@ -34,10 +34,10 @@ def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, list[str]]
                 f"--encoding {encoding!r} is unknown. Give one such as utf-8, cp1252 or cp932."
             ) from error
         if "\ufffd" in text:
-            warnings.append(f"Some bytes are not {encoding} text. They are shown as \ufffd.")
+            warnings.append(f"some bytes are not {encoding} text. They are shown as \ufffd.")
         data = text.lstrip("\ufeff").encode(errors="replace")
     if data.endswith(b"\0"):
-        warnings.append("The file ends in zero bytes, so it may be cut off.")
+        warnings.append("the file ends in zero bytes, so it may be cut off.")
     data = data.rstrip(b"\0\x1a")
     head = data[:_HEAD]
     if len(re.findall(rb"[\0-\x08\x0e-\x1f]", head)) > 4 + len(head) // 20:

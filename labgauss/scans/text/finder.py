@@ -2,32 +2,29 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 from statistics import median
 
 import numpy as np
 
 from labgauss.errors import InputError
-from labgauss.physics.arrays import Floats, Integers
+from labgauss.physics.arrays import Floats
 from labgauss.scans.limits import check_shape
 from labgauss.scans.names import Meaning
-from labgauss.scans.tables import Column, Table, column_of, counted, join, some, stack
+from labgauss.scans.tables import Table, counted, join, some
 from labgauss.scans.text.blocks import Block, Pattern, find_blocks
-from labgauss.scans.text.cells import BLANK, NUMBER, Cell, evident_mark, parse_cells, settle_mark
+from labgauss.scans.text.cells import (
+    BLANK,
+    NUMBER,
+    SPACES,
+    Cell,
+)
+from labgauss.scans.text.columns import columns_of, line_numbers
 from labgauss.scans.text.headings import Heading, find_headings
-from labgauss.scans.text.rows import SPACES, Row, row_of
+from labgauss.scans.text.rows import Dialect, Row, row_of
 
 _ROWS_ON_THEIR_SIDE = 6
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """How the rows were written. A sheet has no separator."""
-
-    separator: str | None = None
-    decimal: str | None = None
-    open_line: int | None = None  # the last line, if it has no line end
 
 
 def find_tables(rows: Sequence[Row], dialect: Dialect) -> list[Table]:
@@ -71,7 +68,7 @@ def _table(rows: Sequence[Row], previous: int, block: Block, dialect: Dialect) -
     if not headings and _numbers_the_columns(body):
         names = body.pop(0)
         headings = [Heading(_shown(cell) or None) for cell in names.cells]
-        warnings.append(f"Line {names.line} was taken for the names of the columns.")
+        warnings.append(f"line {names.line} was taken for the names of the columns.")
     warnings += _unnamed_columns(headings, body, pattern, dialect)
 
     named = max((at + 1 for at, heading in enumerate(headings) if heading.name), default=0)
@@ -81,7 +78,7 @@ def _table(rows: Sequence[Row], previous: int, block: Block, dialect: Dialect) -
     if skipped:
         lines = [f"line {row.line} ({_excerpt(row)!r})" for row in skipped[:5]]
         warnings.append(
-            f"Dropped {counted(len(skipped), 'line')} that did not fit the columns: "
+            f"dropped {counted(len(skipped), 'line')} that did not fit the columns: "
             f"{some(lines, len(skipped))}."
         )
     if not body:
@@ -92,7 +89,7 @@ def _table(rows: Sequence[Row], previous: int, block: Block, dialect: Dialect) -
     if any(row.bulk is not None for row in body):
         width = max(width, len(pattern.shape))
     check_shape(block.size, width)
-    columns, doubts = _columns(body, width, dialect)
+    columns, doubts = columns_of(body, width, dialect)
     headed = [
         replace(
             column,
@@ -109,7 +106,7 @@ def _table(rows: Sequence[Row], previous: int, block: Block, dialect: Dialect) -
         for row in lead
         if row.cells
     }
-    return Table(tuple(headed), None, _line_numbers(body), (*warnings, *doubts), notes)
+    return Table(tuple(headed), None, line_numbers(body), (*warnings, *doubts), notes)
 
 
 def _shown(cell: Cell) -> str:
@@ -121,13 +118,16 @@ def _excerpt(row: Row) -> str:
 
 
 def _numbers_the_columns(body: Sequence[Row]) -> bool:
-    """Whether the first row is 0,1,2, as pandas names columns, and no part of the sweep below."""
+    """Whether the first row is numerals for names: it has an empty corner, or is a stray 0,1,2."""
     cells = [_shown(cell) for cell in body[0].cells]
     names = [cell for cell in cells if cell]
-    if len(body) < 4 or len(names) < 2 or names != [str(at) for at in range(len(names))]:
+    if len(body) < 4 or len(names) < 2:
         return False
     below = [_shown(row.cells[0]) for row in body[1:3]]
-    return not cells[0] or not (below[0].isdecimal() and below[1] == str(2 * int(below[0][:18])))
+    if not cells[0]:
+        return all(below) and all(row.shape[0] == NUMBER for row in body[1:])
+    in_step = below[0].isdecimal() and below[1] == str(2 * int(below[0][:18]))
+    return names == [str(at) for at in range(len(names))] and not in_step
 
 
 def _unnamed_columns(
@@ -177,7 +177,7 @@ def _check_end(body: list[Row], pattern: Pattern, dialect: Dialect) -> list[str]
     position = len(last.cells) - 1
     cell = str(last.cells[position])
     above = [str(row.cells[position]) for row in body[-30:-1] if len(row.cells) > position]
-    warning = f"The file ends in line {last.line} ({_excerpt(last)!r}), which may be cut off."
+    warning = f"the file ends in line {last.line} ({_excerpt(last)!r}), which may be cut off."
     if position not in pattern.numeric or not above:
         return []
     tails = {len(_after_whole_part(other)) for other in above}
@@ -194,51 +194,6 @@ def _after_whole_part(cell: str) -> str:
     return re.sub(r"^[-+−]?\d*", "", cell)
 
 
-def _columns(body: Sequence[Row], width: int, dialect: Dialect) -> tuple[list[Column], list[str]]:
-    cells = [
-        [row.cells[position] if position < len(row.cells) else "" for row in body]
-        for position in range(width)
-    ]
-    evident = [dialect.decimal or evident_mark(column) for column in cells]
-    shown = next(filter(None, evident), None)
-    columns, doubts = [], []
-    for position, mark in enumerate(evident):
-        if mark is None:
-            points_only = dialect.separator == "," and "," not in "".join(map(str, cells[position]))
-            elsewhere = "." if points_only else shown
-            mark, doubt = settle_mark(cells[position], [row.line for row in body], elsewhere)
-            doubts += doubt
-        columns.append(_column(body, cells[position], position, mark))
-    return columns, doubts
-
-
-def _column(body: Sequence[Row], cells: Sequence[Cell], position: int, mark: str) -> Column:
-    parts = []
-    start = 0
-    for index, row in enumerate(body):
-        if row.bulk is None:
-            continue
-        parts.append(parse_cells(cells[start:index], mark))
-        start = index + 1
-        if position >= len(row.shape):
-            parts.append(Column(None, np.full(row.count, np.nan)))
-        elif (series := row.bulk[position]).dtype.kind in "if":
-            parts.append(column_of(None, series.to_numpy()))
-        else:
-            parts.append(
-                parse_cells([str(cell).strip() for cell in series.fillna("").tolist()], mark)
-            )
-    return stack([*parts, parse_cells(cells[start:], mark)])
-
-
-def _line_numbers(body: Sequence[Row]) -> Integers:
-    if all(row.bulk is None for row in body):
-        return np.array([row.line for row in body])
-    return np.concatenate(
-        [[row.line] if row.bulk is None else row.bulk.index.to_numpy() + row.line for row in body]
-    )
-
-
 def join_continued(tables: Sequence[Table]) -> list[Table]:
     """Join each table whose axis carries on from the table before, as after a repeated heading."""
     groups: list[list[Table]] = []
@@ -247,7 +202,7 @@ def join_continued(tables: Sequence[Table]) -> list[Table]:
             groups.append([table])
             continue
         if table.names != groups[-1][0].names:
-            dropped = f"Dropped the text above {table.place(0)}, where the table carries on."
+            dropped = f"dropped the text above {table.place(0)}, where the table carries on."
             table = replace(table, warnings=(dropped, *table.warnings))
         groups[-1].append(table)
     return [join(group) for group in groups]

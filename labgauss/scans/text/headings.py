@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from labgauss.scans.names import Meaning, is_unit, meaning_of, plain
+from labgauss.scans.names import Meaning, is_unit, meaning_of, names_an_axis, plain
 from labgauss.scans.text.blocks import Pattern
-from labgauss.scans.text.cells import BLANK, NUMBER, TEXT, kind_of
-from labgauss.scans.text.rows import SPACES, Row, split
+from labgauss.scans.text.cells import BLANK, NUMBER, SPACES, TEXT, kind_of
+from labgauss.scans.text.rows import Row, split
 
 _PREFIX = re.compile(
     r"^\s*(?:(?:#+|%+|!|//)\s*(?:(?i:columns?|fields|labels)\s*:\s*)?|;(?=[^;]*$))"
@@ -55,7 +55,8 @@ def find_headings(lead: Sequence[Row], pattern: Pattern, separator: str | None) 
                 at,
             ),
         )
-        if _ends_a_preamble(lead, found[names][0], pattern):
+        known = names_an_axis(rows[names]) or separator == SPACES
+        if not known and _ends_a_preamble(lead, found[names][0], pattern):
             return []
     labels = [row for at, row in enumerate(rows) if at != units and at > names]
     if units is not None and len(pattern.numeric) > 2:
@@ -126,8 +127,8 @@ def _splittings(row: Row, separator: str | None) -> Iterator[tuple[list[str], bo
         texts = [cell if isinstance(cell, str) else f"{cell:g}" for cell in row.cells]
         yield [_PREFIX.sub("", texts[0]), *texts[1:]], True
         return
-    if separator != SPACES and row.text.lstrip().startswith(f"#{separator}"):
-        yield split(row.text, separator), True
+    if separator != SPACES and row.text.startswith(f"#{separator}") and ":" not in row.text:
+        yield split(row.text, separator), True  # "#" is the name of an index column
     text = _PREFIX.sub("", row.text)
     if separator != SPACES or '"' in text:
         yield split(text, separator), separator != SPACES
@@ -173,11 +174,11 @@ def _is_known(name: str) -> bool:
 
 def _ends_a_preamble(lead: Sequence[Row], row: Row, pattern: Pattern) -> bool:
     """Whether what looks like the names is the last of several "key, value" lines."""
-    at = next(at for at in reversed(range(len(lead))) if lead[at] is row)
-    if at == 0 or not row.shape or not lead[at - 1].shape[1:].strip(BLANK):
+    at = lead.index(row)
+    if at == 0 or not any(lead[at - 1].cells[1:]) or bool(row.shape) != bool(lead[at - 1].shape):
         return False
-    set_apart = not any(lead[-1].cells)
-    return set_apart or (NUMBER in row.shape and len(pattern.numeric) == 2)
+    set_apart = at < len(lead) - 1 and not lead[-1].shape[1:].strip(BLANK)
+    return len(pattern.numeric) == 2 and (set_apart or NUMBER in row.shape)
 
 
 def _unit(cell: str) -> str | None:

@@ -1,21 +1,20 @@
-"""Lines of text split into cells. Long stretches of like lines are left to pandas, for speed."""
+"""Lines of text split into cells."""
 
 import csv
-import io
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from labgauss.scans.limits import LIMITS, check_limit
-from labgauss.scans.text.cells import BLANK, NUMBER, TEXT, Cell, evident_mark, kind_of
+from labgauss.scans.text.bulk import parse_bulk, spans, whole_rows
+from labgauss.scans.text.cells import BLANK, NUMBER, SPACES, TEXT, Cell, evident_mark, kind_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SPACES = " "
 COMMENT = re.compile(
     r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t]|$))|%(?![,;\t])|!|//|;(?= *[A-Za-z][^;]*$))"
 )
@@ -46,6 +45,15 @@ class Row:
         return 1 if self.bulk is None else len(self.bulk)
 
 
+@dataclass(frozen=True)
+class Dialect:
+    """How the rows were written. A sheet has no separator."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    open_line: int | None = None  # the last line, if it has no line end
+
+
 def row_of(line: int, cells: Sequence[Cell], text: str = "") -> Row:
     """The row with these cells."""
     shape = "".join(map(kind_of, cells))
@@ -64,20 +72,24 @@ def split(text: str, separator: str) -> list[str]:
     cells = text.split(separator)
     if '"' in text and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        if len(cells) == 1:  # a spreadsheet that took each line for one cell has quoted it whole
+            cells = cells[0].split(separator)
     cells[-1] = cells[-1].rstrip("; ")
     return [cell.strip() for cell in cells]
 
 
 def _sample(data: bytes) -> list[str]:
-    """Lines with digits from all over the file."""
-    if len(data) <= _SMALL_FILE:
-        lines = data.splitlines()
-    else:
-        starts = range(0, len(data), len(data) // 8)
-        lines = [line for at in starts for line in data[at : at + _EDGE].splitlines()[1:-1]]
-    lines = [*filter(re.compile(rb"\d").search, lines or data.splitlines())]
-    texts = (line[:_EDGE].decode(errors="replace") for line in lines[:: len(lines) // 50 + 1])
-    return [text for text in texts if not COMMENT.match(text)]
+    """Lines with digits from all over the file, half of them with two numbers side by side."""
+    if len(data) > _SMALL_FILE:
+        starts = [*range(0, len(data), len(data) // 8), len(data) - _EDGE]
+        windows = (data[at : at + _SMALL_FILE].split(b"\n", 5)[1:-1] for at in starts)
+        data = b"\n".join(line for window in windows for line in window) or data
+    sample = []
+    for pattern in (rb"\d", rb'\d[,;| \t"]{1,40}\D{0,3}\d'):
+        lines = [line[:_EDGE] for line in data.splitlines() if not line.startswith(b"# ")]
+        lines = [*filter(re.compile(pattern).search, lines)]
+        sample += [line.decode(errors="replace") for line in lines[:: len(lines) // 25 + 1]]
+    return [text for text in sample if not COMMENT.match(text)]
 
 
 def find_separator(data: bytes, decimal: str | None = None) -> str:
@@ -125,18 +137,21 @@ def split_rows(data: bytes, separator: str, decimal: str | None = None) -> list[
         check_limit("rows", data.count(b"\n") - _HEADING_LINES)
     sampled = (cell for text in _sample(data) for cell in split(text, separator))
     mark = "." if separator == "," else decimal or evident_mark(sampled)
-    head = data.find(b"\n", _EDGE) + 1 or len(data)
+    head = next(spans(data, 0, len(data), _EDGE))[1]
     tail = max(head, data.rfind(b"\n", 0, len(data) - _EDGE) + 1)
     rows = _plain_rows(data[:head], 1, separator)
 
     def extend(start: int, stop: int, size: int, line: int) -> int:
         """Add the rows of a stretch, narrowing down on any flaws, and give the next line."""
-        spans = list(_spans(data, start, stop, size))
-        frames = pool.map(lambda span: _bulk(data[slice(*span)], separator, mark), spans)
-        for (start, stop), frame in zip(spans, frames, strict=True):
+        stretches = list(spans(data, start, stop, size))
+        frames = pool.map(lambda span: parse_bulk(data[slice(*span)], separator, mark), stretches)
+        for (start, stop), frame in zip(stretches, frames, strict=True):
             first = _plain_rows(data[start : data.find(b"\n", start) + 1], line, separator)[0]
-            alike = first.shape == rows[-1].shape
-            if frame is not None and alike and (bulk := _complete(frame, first.shape)) is not None:
+            above = next((row.shape for row in rows[:-4:-1] if row.shape), None)
+            bulk = None
+            if frame is not None and first.shape == above:
+                bulk = whole_rows(frame, first.cells, first.shape, separator)
+            if frame is not None and bulk is not None:
                 rows.append(replace(first, bulk=bulk))
                 line += len(frame)
             elif size > _SMALLEST_BULK:
@@ -154,48 +169,3 @@ def split_rows(data: bytes, separator: str, decimal: str | None = None) -> list[
 def _plain_rows(data: bytes, first: int, separator: str) -> list[Row]:
     texts = (raw.decode(errors="replace") for raw in data.splitlines())
     return [row_of(line, split(text, separator), text) for line, text in enumerate(texts, first)]
-
-
-def _spans(data: bytes, start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
-    """Stretches of whole lines, each of about `size` bytes."""
-    while start < stop:
-        end = data.find(b"\n", start + size, stop) + 1 or stop
-        yield start, end
-        start = end
-
-
-def _bulk(piece: bytes, separator: str, mark: str | None) -> "pd.DataFrame | None":
-    """A row for each line, or None where pandas might not read them as the slow way does."""
-    import pandas as pd
-
-    if b"\0" in piece or b"#" in piece or (mark is None and (b"." in piece or b"," in piece)):
-        return None
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(piece),
-            sep=r"\s+" if separator == SPACES else separator,
-            decimal=mark or ".",
-            header=None,
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-    except (ValueError, OverflowError):
-        return None
-    if b'"' in piece and len(frame) != piece.count(b"\n"):
-        return None
-    return None if separator == SPACES and frame.iloc[:, -1].hasnans else frame
-
-
-def _complete(frame: "pd.DataFrame", shape: str) -> "pd.DataFrame | None":
-    """The frame without its empty lines, if a column of numbers shows every other to be a row."""
-    if len(frame.columns) != len(shape):
-        return None
-    numeric = [
-        at for at, kind in enumerate(shape) if kind == NUMBER and frame[at].dtype.kind in "if"
-    ]
-    if any(not frame[at].hasnans for at in numeric):
-        return frame
-    frame = frame.dropna(how="all")
-    return frame if any(not frame[at].hasnans for at in numeric) else None

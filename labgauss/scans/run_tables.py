@@ -1,0 +1,123 @@
+"""What labgauss's own tables say beyond an axis and a signal: a run's points.csv, and exports."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from labgauss.errors import InputError
+from labgauss.physics.arrays import Flags, Integers
+from labgauss.scans.scan import Recording, Scan
+from labgauss.scans.tables import Column, Table, counted
+
+EXPORT_MARK = "labgauss export"
+"""The first note of an export. Its value is the version of the layout."""
+
+_VERSION = "1"
+_RUN_COLUMNS = {"xi", "shots", "signal", "kind", "encoded", "flag"}
+
+
+def is_run(table: Table) -> bool:
+    """Whether the table has the columns of a run."""
+    return set(table.names) >= _RUN_COLUMNS
+
+
+def without_overloads(table: Table) -> Table:
+    """The table less the rows that the run flagged, and a last row that is cut off."""
+    flagged = _says(table, "flag", "overload")
+    keep, warnings = ~flagged, list(table.warnings)
+    if flagged.any() and EXPORT_MARK not in table.notes:  # an export has the run's own warning
+        warnings.append(f"dropped {counted(int(flagged.sum()), 'point')} flagged as an overload.")
+    if not _column(table, "encoded").usable[-1]:
+        keep[-1] = False
+        warnings.append(f"dropped {table.place(table.rows - 1)}, which is cut off.")
+    columns = (column.take(keep) for column in table.columns)
+    lines = np.arange(1, table.rows + 1) if table.lines is None else table.lines
+    return replace(table, columns=tuple(columns), lines=lines[keep], warnings=tuple(warnings))
+
+
+def with_run_columns(scan: Scan, table: Table) -> Scan:
+    """Add what a run says of each point."""
+    return replace(
+        scan,
+        shots=_column(table, "shots").values,
+        dark=_says(table, "kind", "dark"),
+        reference=_says(table, "kind", "reference") | _says(table, "kind", "recheck"),
+        encoded=_integers(table, _column(table, "encoded")),
+    )
+
+
+def _column(table: Table, name: str) -> Column:
+    return table.columns[table.names.index(name)]
+
+
+def _says(table: Table, name: str, word: str) -> Flags:
+    text = _column(table, name).text
+    return np.zeros(table.rows, dtype=bool) if text is None else np.asarray(text == word)
+
+
+def _integers(table: Table, column: Column) -> Integers:
+    broken = ~(
+        (column.values >= 0) & (column.values < 2.0**63) & (_column(table, "shots").values > 0)
+    )
+    if broken.any():
+        raise InputError(
+            f"{table.place(int(broken.argmax()))} lacks its shots or its encoded number. "
+            "Mend or delete it."
+        )
+    integers = column.values.astype(np.int64)
+    if column.text is not None:  # the digits that a float cannot hold
+        long = column.text != ""
+        integers[long] = [int(digits) for digits in column.text[long]]
+    return integers
+
+
+def notes_of(recording: Recording) -> dict[str, str]:
+    """The notes from which `with_notes` restores what a run knows about its scan."""
+    notes = {
+        EXPORT_MARK: _VERSION,
+        "number": json.dumps(recording.number),
+        "scheme": recording.scheme or "",
+        "simulated": json.dumps(recording.simulated),
+        "signal unit": recording.scan.unit or "",
+    }
+    notes |= {
+        f"set.{key}": json.dumps(value) for key, value in (recording.parameters or {}).items()
+    }
+    return notes | {f"warning.{at}": text for at, text in enumerate(recording.scan.warnings, 1)}
+
+
+def with_notes(recording: Recording, notes: Mapping[str, Sequence[str]]) -> Recording:
+    """Add what an export says of the run it came from."""
+    said = {key: cells[0] if cells else "" for key, cells in notes.items()}
+    if said[EXPORT_MARK] != _VERSION:
+        raise InputError(
+            f"it is an export of layout {said[EXPORT_MARK][:20]!r}, and this labgauss reads "
+            f"layout {_VERSION}. Upgrade labgauss, or export the run again."
+        )
+
+    def value(key: str, kind: type | tuple[type, ...]) -> Any:
+        try:
+            found = json.loads(said.get(key, "null").lower())
+        except (ValueError, RecursionError):
+            found = said[key]
+        if found is not None and not isinstance(found, kind):
+            raise InputError(f"its note {key!r} is damaged: {said[key][:40]!r}. Export it again.")
+        return found
+
+    warnings = [text for key, text in said.items() if key.startswith("warning.")]
+    scan = replace(
+        recording.scan,
+        unit=said.get("signal unit") or None,
+        warnings=(*warnings, *recording.scan.warnings),
+    )
+    return replace(
+        recording,
+        scan=scan,
+        number=value("number", int),
+        scheme=said.get("scheme") or None,
+        parameters={key[4:]: value(key, (int, float)) for key in said if key.startswith("set.")},
+        simulated=value("simulated", bool),
+    )
