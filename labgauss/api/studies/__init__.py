@@ -1,0 +1,1 @@
+"""Studies: many simulated runs over a grid of cases, and how often they succeed."""

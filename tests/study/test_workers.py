@@ -1,0 +1,54 @@
+import os
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from labgauss import LabgaussError
+from labgauss.api.request import Request
+from labgauss.api.studies.jobs import BenchText, Job, perform
+from labgauss.api.studies.processes import Processes
+from labgauss.api.studies.running import study
+from labgauss.instruments.bench_file import BenchFile
+
+
+def test_a_local_worker_has_one_thread_and_its_faults_are_reported():
+    with closing(Processes(1)) as pool:
+        assert pool.submit(print, "no answer").result() is None
+        assert pool.submit(os.getenv, "OMP_NUM_THREADS").result() == "1"
+        with pytest.raises(ValueError, match="invalid literal"):
+            pool.submit(int, "x").result()
+        with pytest.raises(LabgaussError, match="died"):
+            pool.submit(os._exit, 1).result()
+
+
+def test_a_worker_of_another_version_refuses():
+    job = Job(Request(15), BenchText.of(BenchFile.load(None)), {}, seed=0)
+    with pytest.raises(LabgaussError, match="Install the same"):
+        perform(replace(job, version="0.0"))
+
+
+def test_a_cluster_that_cannot_see_the_bench_gives_the_same_runs(request_of_reference, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        Path("lab").mkdir()
+        monkeypatch.chdir("lab")
+        bench = 'calibration = "found.toml"\n[simulator]\nslope_scale = 1.01\n'
+        Path("bench.toml").write_text(bench, encoding="utf-8")
+        Path("found.toml").write_text("[slope]\nscale = 1.01\n", encoding="utf-8")
+        request = request_of_reference | {"bench": "bench.toml"}
+        local = study(**request, workers=1)
+        remote = study(
+            **request,
+            scheduler=cluster.scheduler_address,
+            progress=lambda *_: [path.unlink() for path in Path().glob("*.toml")],
+        )
+    assert remote.runs == local.runs
+    assert remote.cases[1].success.rate == 1  # which takes the calibration
