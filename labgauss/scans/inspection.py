@@ -48,7 +48,7 @@ class Inspection:
     y: int | None = None
     sigma: int | None = None
 
-    def to_json(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The fields as plain lists and dictionaries."""
         return vars(self) | {
             "columns": [vars(column) for column in self.columns],

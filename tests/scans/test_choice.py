@@ -116,6 +116,11 @@ def test_text_and_gaps_in_a_frame_do_not_become_zeros(points):
     assert points(read_scan(frame)) == [(1, 0.5), (4, 2.5)]
 
 
+def test_thousands_typed_as_text_among_numbers_are_recognised():
+    frame = pd.DataFrame({"xi": [1, 2, 3], "counts": [62, "1.033", 533]})
+    assert list(read_scan(frame).scan.signal) == [62, 1033, 533]
+
+
 def test_the_points_of_a_run_say_what_each_one_is(saved):
     scan = read_scan(
         saved(

@@ -312,10 +312,11 @@ def test_a_huge_dataset_in_a_small_file_is_refused(tmp_path):
         read_scan(tmp_path / "scan.h5")
 
 
-def test_a_matlab_variable_that_unpacks_too_far_is_refused(saved):
-    packed = zlib.compress(struct.pack("<II", 14, 4 * 10**9))
+def test_a_matlab_variable_that_unpacks_too_far_is_refused(saved, monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, "unpacked bytes", 9_999)
+    packed = zlib.compress(bytes(10_000))
     data = b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed)) + packed
-    with pytest.raises(InputError, match="4,000,000,000 unpacked bytes"):
+    with pytest.raises(InputError, match="10,000 unpacked bytes"):
         read_scan(saved(data))
 
 

@@ -90,7 +90,7 @@ FILES += [
 def test_damaged_bytes_give_a_table_or_a_one_line_error(saved, data):
     path = saved(data)
     try:
-        outcome = json.dumps(inspect(path).to_json(), allow_nan=False)
+        outcome = json.dumps(inspect(path).to_dict(), allow_nan=False)
     except InputError as error:
         outcome = str(error)
     assert outcome.startswith(('{"format"', str(path)))

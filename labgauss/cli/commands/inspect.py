@@ -8,33 +8,23 @@ import typer
 from labgauss.cli import options
 from labgauss.cli.output import print_json, print_table, warn
 
-_COLUMN = "A name, or a position counted from 0."
-
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file.")],
-    x: Annotated[
-        str | None, typer.Option("--x", metavar="COL", help=f"The axis. {_COLUMN}")
-    ] = None,
-    y: Annotated[str | None, typer.Option("--y", metavar="COL", help="The signal.")] = None,
-    sigma: Annotated[str | None, typer.Option(metavar="COL", help="The signal's error.")] = None,
-    table: Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"Which scan, sheet or run. {_COLUMN}")
-    ] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="The decimal mark: '.' or ','.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
-    ] = None,
-    json: options.Json = False,
+    x: options.X = None,
+    y: options.Y = None,
+    sigma: options.Sigma = None,
+    table: options.Table = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
 ) -> None:
     """Show what is read from a data file, and which columns would be analysed."""
     from labgauss.api.files import inspect
 
     found = inspect(file, x=x, y=y, sigma=sigma, table=table, decimal=decimal, encoding=encoding)
-    if json:
-        print_json(found.to_json())
+    if as_json:
+        print_json(found.to_dict())
         return
     print(f"Format: {found.format}. Rows: {found.rows:,}.\n")
     if len(found.tables) > 1:

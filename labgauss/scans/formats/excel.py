@@ -12,8 +12,8 @@ from labgauss.scans.limits import check_limit
 from labgauss.scans.run_tables import EXPORT_MARK
 from labgauss.scans.tables import Table
 from labgauss.scans.text.cells import Cell, cell_of
-from labgauss.scans.text.finder import Dialect, find_tables
-from labgauss.scans.text.rows import row_of
+from labgauss.scans.text.finder import find_tables
+from labgauss.scans.text.rows import Dialect, row_of
 
 _NOTES = 10_000  # the most rows that are read of an export's sheet of notes
 

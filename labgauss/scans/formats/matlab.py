@@ -16,6 +16,7 @@ from labgauss.scans.tables import Table
 
 _HEADER = 128
 _COMPRESSED = 15
+_STEP = 16_384  # packed bytes, which unpack to a thousand times as many at most
 _TRIAL = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
 
 
@@ -47,11 +48,12 @@ def _check_unpacked_size(data: bytes, order: str) -> None:
         kind, size = struct.unpack_from(f"{order}II", data, start)
         start += 8
         if kind == _COMPRESSED:
-            # The first tag inside gives the size of the variable, and SciPy reads no further.
-            tag = zlib.decompressobj().decompress(data[start : start + min(size, 4096)], 8)
-            total += struct.unpack(f"{order}II", tag)[1]
+            # The sizes that a variable states about itself need not be true.
+            unpacker = zlib.decompressobj()
+            for at in range(start, min(start + size, len(data)), _STEP):
+                total += len(unpacker.decompress(data[at : min(at + _STEP, start + size)]))
+                check_limit("unpacked bytes", total)
         start += size
-    check_limit("unpacked bytes", total)
 
 
 def _arrays(group: str, name: str, value: object) -> Iterator[Array]:

@@ -44,6 +44,11 @@ def cell_of(value: object) -> Cell:
     return "" if value is None else str(value).strip()
 
 
+def shown(cell: Cell) -> str:
+    """The cell as text."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
 def kind_of(cell: Cell) -> str:
     """Whether a cell is a number, text, blank, or a placeholder such as n/a."""
     if not isinstance(cell, str):
@@ -94,7 +99,7 @@ def settle_mark(
         return elsewhere or ".", []
     line, example = twofold[0]
     mark = "," if "," in example else "."
-    plain_digits = (cell.lstrip("+-−") for cell in cells if isinstance(cell, str))
+    plain_digits = (shown(cell).lstrip("+-−") for cell in cells)
     whole = max((float(digits) for digits in plain_digits if digits.isdecimal()), default=0)
     decimals = [abs(read[0]) for _, cell in twofold if (read := _read(cell, mark))]
     # A program that wrote 62 would not write 1,030 for 1.03, nor leave decimals off only the large.

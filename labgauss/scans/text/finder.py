@@ -18,7 +18,7 @@ from labgauss.scans.text.cells import (
     BLANK,
     NUMBER,
     SPACES,
-    Cell,
+    shown,
 )
 from labgauss.scans.text.columns import columns_of, line_numbers
 from labgauss.scans.text.headings import Heading, find_headings
@@ -67,7 +67,7 @@ def _table(rows: Sequence[Row], previous: int, block: Block, dialect: Dialect) -
     headings = find_headings(lead, pattern, dialect.separator)
     if not headings and _numbers_the_columns(body):
         names = body.pop(0)
-        headings = [Heading(_shown(cell) or None) for cell in names.cells]
+        headings = [Heading(shown(cell) or None) for cell in names.cells]
         warnings.append(f"line {names.line} was taken for the names of the columns.")
     warnings += _unnamed_columns(headings, body, pattern, dialect)
 
@@ -102,28 +102,24 @@ def _table(rows: Sequence[Row], previous: int, block: Block, dialect: Dialect) -
     while headed[-1].name is None and headed[-1].kind == "empty":
         headed.pop()
     notes = {
-        _shown(row.cells[0]).lstrip("# "): [_shown(cell) for cell in row.cells[1:]]
+        shown(row.cells[0]).lstrip("# "): [shown(cell) for cell in row.cells[1:]]
         for row in lead
         if row.cells
     }
     return Table(tuple(headed), None, line_numbers(body), (*warnings, *doubts), notes)
 
 
-def _shown(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
 def _excerpt(row: Row) -> str:
-    return (row.text or " ".join(map(_shown, row.cells))).strip()[:40]
+    return (row.text or " ".join(map(shown, row.cells))).strip()[:40]
 
 
 def _numbers_the_columns(body: Sequence[Row]) -> bool:
     """Whether the first row is numerals for names: it has an empty corner, or is a stray 0,1,2."""
-    cells = [_shown(cell) for cell in body[0].cells]
+    cells = [shown(cell) for cell in body[0].cells]
     names = [cell for cell in cells if cell]
     if len(body) < 4 or len(names) < 2:
         return False
-    below = [_shown(row.cells[0]) for row in body[1:3]]
+    below = [shown(row.cells[0]) for row in body[1:3]]
     if not cells[0]:
         return all(below) and all(row.shape[0] == NUMBER for row in body[1:])
     in_step = below[0].isdecimal() and below[1] == str(2 * int(below[0][:18]))

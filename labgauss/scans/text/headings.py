@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from labgauss.scans.names import Meaning, is_unit, meaning_of, names_an_axis, plain
 from labgauss.scans.text.blocks import Pattern
-from labgauss.scans.text.cells import BLANK, NUMBER, SPACES, TEXT, kind_of
+from labgauss.scans.text.cells import BLANK, NUMBER, SPACES, TEXT, kind_of, shown
 from labgauss.scans.text.rows import Row, split
 
 _PREFIX = re.compile(
@@ -124,7 +124,7 @@ def _aligned(row: Row, pattern: Pattern, separator: str | None) -> list[str] | N
 def _splittings(row: Row, separator: str | None) -> Iterator[tuple[list[str], bool]]:
     """Ways to split a row, and whether each is the way that the numbers are split."""
     if separator is None:
-        texts = [cell if isinstance(cell, str) else f"{cell:g}" for cell in row.cells]
+        texts = [shown(cell) for cell in row.cells]
         yield [_PREFIX.sub("", texts[0]), *texts[1:]], True
         return
     if separator != SPACES and row.text.startswith(f"#{separator}") and ":" not in row.text:
