@@ -9,13 +9,14 @@ import argparse
 import importlib
 import json
 import math
+import os
 import sys
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -33,9 +34,10 @@ _SECONDS_OF_REPEATS = 3.0
 class Benchmark:
     name: str  # of its module
     peer: str
-    target: float  # the least speed-up: the peer's time over ours
+    target: float | None  # the least speed-up: the peer's time over ours. None only lists the peer
     tolerance: float = 1e-9  # of the largest value
-    growth_from: float = 1.0  # the scale that is compared with ten times itself
+    growth_from: float | None = 1.0  # the scale that is compared with ten times itself, if any
+    traced: bool = True  # whether our memory is this process's
 
 
 BENCHMARKS = [
@@ -45,6 +47,11 @@ BENCHMARKS = [
     Benchmark("reciprocal", "NumPy", target=5),
     Benchmark("reading", "pandas", target=0.5, growth_from=0.1),
     Benchmark("link", "PyVISA", target=10),
+    Benchmark("engine", "PyMeasure", target=1),
+    Benchmark("engine_qcodes", "QCoDeS", target=None, growth_from=None),
+    Benchmark("engine_bluesky", "Bluesky", target=None, growth_from=None),
+    Benchmark("factor_process", "imports", target=1 / 1.5, traced=False),
+    Benchmark("help_process", "NumPy's import", target=1 / 2, growth_from=None),
 ]
 
 
@@ -60,11 +67,11 @@ class Outcome:
     ours: Timing
     peer: Timing
     speedup: float  # by the clock
-    met: bool
+    met: bool | None
     agree: bool
-    time_growth: float  # of ours, at ten times the size
-    memory_growth: float
-    peak_bytes: int  # at ten times the size, as far as Python and NumPy allocate them
+    time_growth: float | None = None  # of ours, at ten times the size
+    memory_growth: float | None = None
+    peak_bytes: int | None = None  # at that size, as far as Python and NumPy allocate them
 
 
 @contextmanager
@@ -86,15 +93,21 @@ def agree(ours: ArrayLike, peer: ArrayLike, tolerance: float) -> bool:
     return bool(np.allclose(ours, peer, rtol=0, atol=allowed, equal_nan=True))
 
 
+def _cpu_seconds() -> float:
+    """Of this process, and of its children where the system counts them."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
 def timed(work: Work) -> tuple[ArrayLike, Timing]:
     """The answer and the best of a few runs, so that imports and compilation do not count."""
     timings: list[Timing] = []
     while len(timings) < 2 or (
         len(timings) < _REPEATS and sum(t.seconds for t in timings) < _SECONDS_OF_REPEATS
     ):
-        start, cpu_start = time.perf_counter(), time.process_time()
+        start, cpu_start = time.perf_counter(), _cpu_seconds()
         answer = work()
-        timings.append(Timing(time.perf_counter() - start, time.process_time() - cpu_start))
+        timings.append(Timing(time.perf_counter() - start, _cpu_seconds() - cpu_start))
     return answer, min(timings, key=lambda timing: timing.seconds)
 
 
@@ -102,6 +115,8 @@ def cost(benchmark: Benchmark, scale: float) -> tuple[float, int]:
     """Our seconds and peak bytes, from separate runs because tracing is slow."""
     with prepared(benchmark, scale) as (ours, _):
         seconds = timed(ours)[1].seconds
+        if not benchmark.traced:
+            return seconds, 0
         tracemalloc.start()
         try:
             ours()
@@ -113,34 +128,33 @@ def cost(benchmark: Benchmark, scale: float) -> tuple[float, int]:
 def measure(benchmark: Benchmark, scale: float) -> Outcome:
     with prepared(benchmark, scale) as works:
         (our_answer, ours), (peer_answer, peer) = map(timed, works)
+        agreed = agree(our_answer, peer_answer, benchmark.tolerance)
+    speedup = peer.seconds / ours.seconds
+    met = None if benchmark.target is None else speedup >= benchmark.target
+    outcome = Outcome(benchmark, ours, peer, speedup, met, agreed)
+    if benchmark.growth_from is None:
+        return outcome
     small_seconds, small_bytes = cost(benchmark, scale * benchmark.growth_from)
     large_seconds, large_bytes = cost(benchmark, scale * benchmark.growth_from * 10)
-    speedup = peer.seconds / ours.seconds
-    return Outcome(
-        benchmark,
-        ours,
-        peer,
-        speedup,
-        met=speedup >= benchmark.target,
-        agree=agree(our_answer, peer_answer, benchmark.tolerance),
-        time_growth=large_seconds / small_seconds,
-        memory_growth=large_bytes / max(1, small_bytes),
-        peak_bytes=large_bytes,
-    )
+    outcome = replace(outcome, time_growth=large_seconds / small_seconds)
+    if not benchmark.traced:
+        return outcome
+    return replace(outcome, memory_growth=large_bytes / max(1, small_bytes), peak_bytes=large_bytes)
 
 
 def table(outcomes: list[Outcome]) -> Table:
     headings = ["Work", "Ours", "Peer", "Speed-up", "Target", "Agree", "10x: time, memory"]
     rows = Table(*headings, box=None)
     for outcome in outcomes:
+        target, growths = outcome.benchmark.target, (outcome.time_growth, outcome.memory_growth)
         rows.add_row(
             outcome.benchmark.name,
             f"{outcome.ours.seconds:.3g} s",
             f"{outcome.peer.seconds:.3g} s, {outcome.benchmark.peer}",
             f"{outcome.speedup:.3g}",
-            f"{outcome.benchmark.target:g}, {'met' if outcome.met else 'MISSED'}",
+            "-" if target is None else f"{target:.3g}, {'met' if outcome.met else 'MISSED'}",
             "yes" if outcome.agree else "NO",
-            f"{outcome.time_growth:.1f}x, {outcome.memory_growth:.1f}x",
+            ", ".join("-" if growth is None else f"{growth:.1f}x" for growth in growths),
         )
     return rows
 
