@@ -154,7 +154,8 @@ def conclude(
         reason=found.doubt,
         misread=found.misread,
         simulated=recording.simulated,
-        set=dict(parameters) if parameters else None,
+        shots=None if scan.shots is None else round(scan.shots.sum()),
+        set={k: v for k, v in parameters.items() if k != "error_chance"} if parameters else None,
         readout=readout,
     )
 

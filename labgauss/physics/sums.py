@@ -145,7 +145,12 @@ def highest_ghost(trial: int, indices: Integers) -> float:
         if len(residues) * len(indices) < trial:
             turns = _turns(residues, np.array([trial]), indices**2)
             return float(np.abs(np.exp(2j * np.pi * turns).mean(axis=1)).max()) ** 2
-    return float(_reciprocal_sizes(trial, indices)[1:].max()) ** 2
+    return float(ghost_levels(trial, indices).max())
+
+
+def ghost_levels(trial: int, indices: Integers) -> Floats:
+    """|A(ℓ)|² for each remainder of N from 1 to ℓ/2. The others mirror these."""
+    return _reciprocal_sizes(trial, indices)[1:] ** 2
 
 
 def _reciprocal_sizes(trial: int, indices: Integers) -> Floats:

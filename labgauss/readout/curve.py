@@ -131,17 +131,20 @@ def _noise(points: Points, half_width: float) -> float:
     return scatter(kink) / 4 if stated is None else stated
 
 
-def _background(points: Points, noise: float) -> Floats:
-    """A Gauss sum comes close to zero again and again, so the background is its lower envelope."""
-    blocks = max(1, min(len(points) // 150, round(float(np.ptp(points.xi)))))
-    centres, floors = [], []
-    for block in np.array_split(np.arange(len(points)), blocks):
-        centres.append(float(points.xi[block].mean()))
-        floors.append(float(np.quantile(points.value[block], 0.015)))
-    if blocks < 3:
-        return np.full(len(points), min(floors) + 0.5 * noise)
-    trend = np.polynomial.Polynomial.fit(centres, floors, 1 if blocks < 6 else 2)
-    return np.asarray(trend(np.clip(points.xi, centres[0], centres[-1])) + 0.5 * noise)
+def _background(points: Points, noise: float) -> Floats | float:
+    """A Gauss sum comes close to zero again and again, so the background is its lower envelope.
+
+    Some stretches miss their zeros, so the envelope may slope only if it does so throughout.
+    """
+    blocks = np.array_split(np.arange(len(points)), max(1, round(float(np.ptp(points.xi)))))
+    trend: Floats | float = 0.0
+    if len(blocks) >= 4 and len(blocks[-1]) >= 30:
+        centres = np.array([points.xi[block].mean() for block in blocks])
+        floors = np.array([np.quantile(points.value[block], 0.015) for block in blocks])
+        terms = fit_powers(centres, floors, None, range(2 if len(blocks) < 7 else 3))
+        if np.ptp(polynomial(terms, centres)) > 6 * np.std(floors - polynomial(terms, centres)):
+            trend = polynomial(terms, points.xi)
+    return trend + float(np.quantile(points.value - trend, 0.01)) + 0.5 * noise
 
 
 def _mean(points: Points) -> float:
@@ -165,20 +168,27 @@ def _heights(
         places = len(np.unique(np.round(x, 1)))
         if trial < 1 or (x.min() > 0.3 or x.max() < -0.3):
             continue
-        powers = range(5 if places > 8 else min(places, 3)) if x.min() < 0 < x.max() else range(1)
+        powers = range(5 if places > 6 else min(places, 3)) if x.min() < 0 < x.max() else range(1)
         if len(powers) == 1:
             near = near.select(np.abs(x) <= np.abs(x).min() + 0.1)
             x = (near.xi - trial) / half_width
-        # Weights from the counts themselves would pull the fit down, so all weigh the same.
-        sigma = None
-        if near.sigma is not None:
-            sigma = np.full(len(near), math.sqrt(float(np.mean(near.sigma**2))))
-        terms = fit_powers(x, near.value, sigma, powers)
+        terms = _local_fit(x, near, powers)
         heights[int(trial)] = terms[0]
         if len(powers) > 1:
             dense = np.linspace(x.min(), x.max(), 41)
             local_fits[int(trial)] = Trace(trial + dense * half_width, polynomial(terms, dense))
     return heights, local_fits
+
+
+def _local_fit(x: Floats, near: Points, powers: range) -> list[Estimate]:
+    """All points weigh the same, since weights from the counts would pull the fit down."""
+    sigma = None if near.sigma is None else np.full(len(x), np.sqrt(np.median(near.sigma**2)))
+    terms = fit_powers(x, near.value, sigma, powers)
+    residual = np.abs(near.value - polynomial(terms, x))
+    if len(x) > 3 * len(powers) and residual.max() > 8 * scatter(residual) > 1e-3 * terms[0].value:
+        keep = residual < residual.max()
+        return _local_fit(x[keep], near.select(keep), powers)
+    return terms
 
 
 def in_levels(curve: Curve, unit: float) -> Curve:

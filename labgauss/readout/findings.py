@@ -28,6 +28,7 @@ class Expectation:
     size: int  # the encoded number, as the level of ξ = 0
     twos: int = 0  # of the encoded number, which change the level law
     half_width: float = 0.0  # of a peak, in recorded ξ
+    mean_level: float = 1.0  # of a whole continuous scan, roughly
     side: int = 1  # the sign of ξ at which the scheme usually works
     stretch: float = 1.0  # N over the number that the scan was recorded for
     ceiling: Callable[[int], float] | None = None  # the highest level a non-factor could reach

@@ -107,21 +107,30 @@ def read_levels(
 
 
 def _below(finding: Finding, odd: int, assumed_noise: float, twos: int) -> bool:
-    """Whether the trial is surely too dim for this part of it to divide N."""
+    """Whether the trial is surely too dim for this part of it to divide N.
+
+    Only a trial itself is heard up to the cut. Its multiples are often the more distorted.
+    """
     weight = even_weight(finding.trial, twos)
     level, margin = finding.level or 0.0, CONFIDENCE * (finding.stderr or assumed_noise)
-    return level < _cut(odd) * weight and level + margin < 0.9 * odd * weight
+    itself = finding.trial == odd << (twos == 1)
+    limit = _cut(odd) if itself else 0.45 * odd
+    return level < limit * weight and level + margin < 0.9 * odd * weight
 
 
 def _votes(odd: int, findings: list[Finding], twos: int) -> tuple[list[int], list[int]]:
-    """Every multiple of a factor is at least at its level: which ones are, and which are not."""
+    """A factor's divisors are factors, and its multiples reach its level. Who agrees, who not?"""
     yes: list[int] = []
     no: list[int] = []
     for finding in findings:
-        if finding.trial % odd == 0 and finding.verdict is not Verdict.UNDECIDED:
+        if finding.verdict is Verdict.UNDECIDED:
+            continue
+        if odd % finding.trial == 0 and _below(finding, finding.trial, 0.0, twos):
+            no.append(finding.trial)
+        elif finding.trial % odd == 0:
             if _below(finding, odd, 0.0, twos):
                 no.append(finding.trial)
-            elif split_twos(finding.trial)[1] == odd or finding.verdict is not Verdict.GHOST:
+            elif (finding.level or 0) >= _cut(odd) * even_weight(finding.trial, twos):
                 yes.append(finding.trial)
     return yes, no
 

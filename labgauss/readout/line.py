@@ -12,6 +12,7 @@ from labgauss.readout.points import Points
 from labgauss.readout.primes import divisors, is_prime, split_twos
 from labgauss.readout.trials import NO_TRIALS, pool
 
+_MOST_PROPOSALS = 12
 _LEAST_NOISE = 0.05  # in levels, where nothing tells the errors
 
 _FLAT = (
@@ -108,17 +109,26 @@ def _by_excess(scan: Points, known: Flags, size: int) -> Points | None:
 
 
 def _unit(trials: Floats, excess: Floats, noise: float, size: int) -> float:
-    """ξ = 0 exceeds level 1 by N − 1 units, and the multiples of a prime factor p by p − 1."""
-    votes = []
-    if trials[0] == 0 and size > 1 and abs(excess[0]) > 8 * noise:
-        votes += [float(excess[0]) / (size - 1)] * 3
-    for prime in trials[trials > 2].astype(np.int64).tolist():
-        if is_prime(prime):
-            multiples = excess[(trials % prime == 0) & (trials > 0)]
-            plateau = float(multiples[np.argsort(np.abs(multiples))[(len(multiples) - 1) // 2]])
-            if abs(plateau) > 5 * noise:
-                votes += [plateau / (prime - 1)] * min(len(multiples), 4)
-    # Small votes come from drift and distortion, and large ones from spikes on lone trials.
-    largest = np.quantile(np.abs(votes), 0.8, method="lower") if votes else 0.0
-    votes = sorted(vote for vote in votes if largest / 3 <= abs(vote))
-    return votes[len(votes) // 2] if votes else 0.0
+    """ξ = 0 exceeds level 1 by N − 1 units, and the multiples of a prime factor p by p − 1.
+
+    Each proposes a unit, and the one that puts the most trials at a possible level wins.
+    """
+    numbers = trials.astype(np.int64).tolist()
+    proposals = []
+    if numbers[0] == 0 and size > 1 and abs(excess[0]) > 8 * noise:
+        proposals.append(float(excess[0]) / (size - 1))
+    for prime in filter(is_prime, numbers):
+        multiples = excess[(trials % prime == 0) & (trials > 0)]
+        plateau = float(multiples[np.argsort(np.abs(multiples))[(len(multiples) - 1) // 2]])
+        if prime > 2 and abs(plateau) > 5 * noise:
+            proposals.append(plateau / (prime - 1))
+    possible = [np.array(divisors(split_twos(t)[1]) if t else [size]) - 1.0 for t in numbers]
+
+    def misfit(unit: float) -> float:
+        distances = np.array([
+            np.min(np.abs(value - unit * steps) / (noise + abs(unit) * (0.08 + steps / 6)))
+            for value, steps in zip(excess.tolist(), possible, strict=True)
+        ])  # fmt: skip
+        return float(np.sum(np.minimum(distances, np.where(trials == 0, 4, 3)) ** 2))
+
+    return min(proposals[:_MOST_PROPOSALS], key=misfit, default=0.0)

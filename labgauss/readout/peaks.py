@@ -10,8 +10,6 @@ from labgauss.readout.level_law import even_weight, read_levels
 from labgauss.readout.points import Points
 from labgauss.readout.primes import split_twos
 
-_MEAN_LEVEL = 1.3  # of a whole scan; from about 1 to 2, depending on the width
-
 _DARK = (
     "the trials are all but dark. κ may be wrong modulo π, or the phase may have the wrong sign."
 )
@@ -34,7 +32,7 @@ def _unit(curve: Curve, expected: Expectation) -> float:
         for trial, height in curve.heights.items()
         if split_twos(trial)[1] == 1 and even_weight(trial, twos)
     ]
-    from_mean = curve.mean / (_MEAN_LEVEL * expected.stretch)
+    from_mean = curve.mean / (expected.mean_level * expected.stretch)
     if not known:
         return from_mean
     typical = float(np.mean(known))
@@ -49,6 +47,11 @@ def _judge(curve: Curve, expected: Expectation) -> Readout:
         return curve.points.unreadable(_DARK)
     curve = in_levels(curve, unit)
     readout, strays = read_levels(curve.points.trace, curve.heights, curve.noise, expected.twos)
+    # The factors' line measures the unit best. It may only make verdicts stricter, though, or
+    # a ghost that passed for a factor would confirm itself.
+    if "slope" in readout.fits and (slope := readout.fits["slope"].value) > 1.1:
+        curve = in_levels(curve, slope)
+        readout, strays = read_levels(curve.points.trace, curve.heights, curve.noise, expected.twos)
     readout = replace(readout, local_fits=curve.local_fits)
     if max(height.value for height in curve.heights.values()) < 0.4:
         return readout.doubted(_DARK)

@@ -42,7 +42,7 @@ def read_plateau(points: Points, expected: Expectation) -> Readout:
 
     visits = pooled.visits[pooled.points.xi > 0]
     noise = np.full(len(levels), _ASSUMED_NOISE) if levels.sigma is None else levels.sigma
-    top = levels.value >= min(0.75, levels.value.max())
+    top = np.abs(levels.value - 1) <= max(0.25, np.abs(levels.value - 1).min())
     # Were a dim trial a factor, it would be as noisy as the bright ones are.
     bright_noise = np.median(noise[top] * np.sqrt(visits[top])) / np.sqrt(visits)
     common = plateau.stderr or 0.0

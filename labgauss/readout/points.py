@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _LIGHT_SEEN = 5.0  # standard errors between the reference and the dark level
 
 NO_LIGHT = (
     "the reference is no brighter than the dark level. The beam may be blocked, the detector off, "
-    "or the exposure too short for the noise."
+    "the noise too great, or a setting so far off that ξ = 1 is dark: see labgauss calibrate."
 )
 
 
@@ -30,16 +30,17 @@ class Points:
     zeroed: bool = False  # whether no light gives 0, and more light more
     referenced: bool = False  # whether drift has been taken out
     trouble: str | None = None
+    shots: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.xi)
 
     def select(self, keep: Flags | Integers) -> Self:
         """Only these points, or these points in another order."""
-        sigma = None if self.sigma is None else self.sigma[keep]
-        return replace(
-            self, xi=self.xi[keep], value=self.value[keep], sigma=sigma, when=self.when[keep]
-        )
+        columns: dict[str, Any] = {
+            name: data[keep] for name, data in vars(self).items() if isinstance(data, np.ndarray)
+        }
+        return replace(self, **columns)
 
     def rescaled(self, zero: Floats | float, unit: Floats | float) -> Self:
         """The points measured from `zero`, in multiples of `unit`."""
@@ -71,7 +72,8 @@ def prepare(scan: Scan) -> Points:
         sigma = np.maximum(scan.sigma, scan.sigma[scan.sigma > 0].min()) / shots
     elif is_counted(scan):
         sigma = np.sqrt(np.maximum(scan.signal, 1)) / shots
-    points = Points(scan.xi, scan.signal / shots, sigma, np.linspace(0, 1, len(scan)))
+    when = np.linspace(0, 1, len(scan))
+    points = Points(scan.xi, scan.signal / shots, sigma, when, shots=scan.shots)
     none = np.zeros(len(scan), dtype=bool)
     dark = none if scan.dark is None else scan.dark
     reference = (none if scan.reference is None else scan.reference) & ~dark
@@ -125,12 +127,13 @@ def _steadied(points: Points, dark: Flags, reference: Flags) -> Points:
 def _smoothed(values: Floats) -> tuple[Floats, float]:
     """The running mean that best predicts each value from the others, and that error squared."""
     best = values, math.inf
+    margin = min(0.8, 1 - 1.7 / math.sqrt(len(values)))  # lest a closer follower win by chance
     place = np.arange(len(values))
     totals = np.concatenate([[0.0], np.cumsum(values)])
     for reach in (len(values), 16, 8, 4, 2, 1):
         low, high = np.maximum(place - reach, 0), np.minimum(place + reach + 1, len(values))
         total, size = totals[high] - totals[low], high - low
         error = float(np.mean(((total - values) / (size - 1) - values) ** 2))
-        if error < 0.8 * best[1]:  # a closer follower must be clearly better
+        if error < margin * best[1]:
             best = total / size, error
     return best

@@ -2,8 +2,8 @@
 
 A trial's counts are compared with the reference's by a likelihood ratio in which the unknown
 brightness cancels. Whatever the alternative, such a ratio passes 1/α with a chance of at most α
-if the hypothesis below it is true. The run's chance of error is shared out as: a quarter for
-calling any non-factor a factor, half for missing the first factor, and the rest for later ones.
+if the hypothesis below it is true. The run's chance of error is shared out as: 0.1 for calling
+any non-factor a factor, 0.8 for missing the first factor, and the rest for missing later ones.
 """
 
 import math
@@ -71,12 +71,15 @@ class SequentialTest:
         *,
         counted: bool,
         dark: bool,
+        one_reference: bool,
     ) -> None:
         root = math.isqrt(size) + 2
-        self._confirm_at = math.log(4 * (1.26 * root / math.log(root)) / error_chance)
+        primes = 1.26 * root / math.log(root)  # more than there are below the root
+        self._confirm_at = math.log(primes / (0.1 * error_chance))
         self._error_chance = error_chance
         self._contrast = contrast
         self._counted, self._has_dark = counted, dark
+        self._one_reference = one_reference  # whether ξ = 1 is as bright for every number
         self._stages: dict[int, _Stage] = {}
         self._trials: dict[int, _Tally] = {}
         self.findings: dict[int, Finding] = {}
@@ -84,7 +87,10 @@ class SequentialTest:
     @property
     def _reject_at(self) -> float:
         found = sum(each.verdict is Verdict.FACTOR for each in self.findings.values())
-        return math.log(2 ** (found + 2 if found else 1) / self._error_chance)
+        return -math.log(self._error_chance * (0.1 / 2**found if found else 0.8))
+
+    def _stage(self, encoded: int) -> _Stage:
+        return self._stages.setdefault(0 if self._one_reference else encoded, _Stage())
 
     def verdict(self, trial: int) -> Verdict:
         """The verdict so far."""
@@ -92,7 +98,7 @@ class SequentialTest:
 
     def add(self, encoded: int, kind: Kind, xi: float, shots: int, signal: float) -> None:
         """Take in one point. A verdict that has been reached stands."""
-        stage = self._stages.setdefault(encoded, _Stage())
+        stage = self._stage(encoded)
         if not self._counted and stage.conversion is None:
             self._learn_noise(stage, kind, signal / shots, shots)
             return
@@ -142,7 +148,7 @@ class SequentialTest:
 
     def lit(self, encoded: int) -> bool:
         """Whether the reference is well enough known, and clear of the dark level."""
-        stage = self._stages.setdefault(encoded, _Stage())
+        stage = self._stage(encoded)
         least, about, most = self._dark_share(stage)
         return stage.reference.counts >= 0.7 * _REFERENCE_COUNTS and most - least < 0.4 * (
             1 - about
@@ -205,7 +211,7 @@ class SequentialTest:
 
     def next_for_reference(self, encoded: int, first_shots: int) -> tuple[Kind, float]:
         """What to measure, and with how many shots, on the way to `lit`."""
-        stage = self._stages.setdefault(encoded, _Stage())
+        stage = self._stage(encoded)
         reference, dark = stage.reference, stage.dark
         if not self._counted:
             behind = len(stage.raw[Kind.DARK]) < len(stage.raw[Kind.REFERENCE])
@@ -217,19 +223,19 @@ class SequentialTest:
             missing = (_REFERENCE_COUNTS - reference.counts) / max(reference.counts, 5)
             return Kind.REFERENCE, reference.shots * missing
         if self._has_dark and dark.shots < reference.shots:
-            return Kind.DARK, max(reference.shots / 4, dark.shots / 2)
+            return Kind.DARK, max(reference.shots / 6, dark.shots / 2)
         return Kind.REFERENCE, reference.shots
 
     def next_for_trial(self, encoded: int, trial: int, first_shots: int) -> tuple[Kind, float]:
         """The least exposure that could settle the trial, or the point that must come first."""
-        stage, tally = self._stages[encoded], self._trials.get(trial, _Tally())
+        stage, tally = self._stage(encoded), self._trials.get(trial, _Tally())
         reference, (least, about, most) = stage.reference, self._dark_share(stage)
         kind, shots = Kind.SCAN, math.inf
         if stage.since_reference >= _REVISIT or tally.shots > reference.shots:
             kind, shots = Kind.REFERENCE, max(20 / reference.rate, tally.shots / 2)
         elif (
             self._has_dark
-            and tally.shots > 2 * stage.dark.shots
+            and tally.shots > 3 * stage.dark.shots
             and most - least > 0.05 * (1 - about)
         ):
             kind, shots = Kind.DARK, stage.dark.shots

@@ -1,7 +1,6 @@
 """The adaptive protocol: prime trials only, each until it is settled, and none too many."""
 
 from collections.abc import Callable, Generator
-from functools import cache
 
 from labgauss.errors import InputError
 from labgauss.instruments.steps import Kind, Reading, Step, Steps
@@ -10,6 +9,7 @@ from labgauss.readout.findings import Verdict
 from labgauss.readout.primes import odd_primes
 from labgauss.readout.sequential import SequentialTest
 from labgauss.schemes.planning import obstacles
+from labgauss.schemes.reading import sequential_test
 from labgauss.schemes.setup import Setup, round_shots
 
 _PATIENCE = 10  # standard exposures, after which a trial or the reference is given up
@@ -18,13 +18,9 @@ _FIRST_SHARE = 20  # a first look takes this part of the standard exposure
 
 def adaptive(setup: Setup, error_chance: float) -> Steps:
     """Test the primes in turn, and take out each factor that the signal finds."""
-    test = SequentialTest(
-        cache(setup.encoding.model.contrast),
-        setup.number,
-        error_chance,
-        counted=setup.bench.detector.unit == "counts",
-        dark=setup.can_block_light,
-    )
+    counted = setup.bench.detector.unit == "counts"
+    model = setup.encoding.model
+    test = sequential_test(setup.scheme, model, error_chance, counted, setup.can_block_light)
     rest, last = setup.number, setup.max_trial
     if not (yield from _settle(setup, test, None)):
         return

@@ -85,6 +85,10 @@ class FloquetModel:
         """The peak's own is √3 N/πΔn², but its neighbours ripple it on a finer scale."""
         return min(0.55 * self.number / max(self.width, 0.8 * self.number) ** 2, WIDEST_PEAK)
 
+    @property
+    def mean_level(self) -> float:
+        return 2 * self.number / self.terms  # sidebands n and 2N − n have the same phase
+
     def chirped(self, xi: Floats) -> tuple[Floquet, Floats]:
         system = Floquet(self.number, 1.0, self.width, self.kappa, self.phase, self.drive)
         return system, math.pi / self.number * xi
@@ -170,7 +174,7 @@ class FloquetEncoding:
         kappa = self.sample.modulation(scalar(self.constants, Setting.POWER)) / spacing
         kappa_error = abs(kappa - model.kappa) / max(model.kappa, 1.0)
         # An error of φ, or of δ through the chirp, tilts the phase across the sidebands.
-        tilt = (0.1 if model.zeros else 0.4) / model.width
+        tilt = 0.4 / model.width
         centre = self.sample.need("transition") - model.number * spacing
         per_xi = scalar(self.settings(1), Setting.CHIRP)
         return [
@@ -292,4 +296,4 @@ def _scheme(
 
 FLOQUET = _scheme("floquet", "peaks", 1000, read_peaks)
 FLOQUET_ZEROS = _scheme("floquet-zeros", "zeros", 1000, read_zeros)
-FLOQUET_DISCRETE = _scheme("floquet-discrete", "line", 3000, read_line)
+FLOQUET_DISCRETE = _scheme("floquet-discrete", "line", 2000, read_line)

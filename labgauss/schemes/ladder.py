@@ -66,6 +66,10 @@ class LadderModel:
         spread = max((lowest + self.terms) ** 2 - lowest**2, 1)
         return min(0.4 * self.number / spread, WIDEST_PEAK)
 
+    @property
+    def mean_level(self) -> float:
+        return self.number / max(self.terms, 1)
+
     def chirped(self, xi: Floats) -> tuple[Ladder, Floats]:
         offset = self.number / 2
         return Ladder(

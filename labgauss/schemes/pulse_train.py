@@ -16,7 +16,7 @@ from labgauss.instruments.settings import Setting, Settings, System, Value, scal
 from labgauss.physics.arrays import Floats, Integers
 from labgauss.physics.pulse_train import pulse_indices
 from labgauss.physics.solvers import Solver, ideal_train_population
-from labgauss.physics.sums import highest_ghost
+from labgauss.physics.sums import ghost_levels, highest_ghost
 from labgauss.readout.plateau import read_plateau
 from labgauss.readout.sequential import Contrast
 from labgauss.schemes.scheme import (
@@ -35,6 +35,7 @@ _LARGEST_DETUNING = math.tau * 1e9  # beyond it timing jitter would tell, so the
 _SWING = 5.0  # volts at the last pulse, on a sample that is built to suit
 _MOST_PULSES = 2_000_001
 _EXACT_CEILING = 2_000_000  # the largest trial whose highest ghost is worked out
+_TYPICAL_TRIAL = 1021  # any larger trial has about the same spread of levels
 _LOSS = 0.1  # of a factor's signal, which a tolerance allows
 
 
@@ -64,6 +65,12 @@ def picked_indices(pulses: int, pick: int, seed: int) -> Integers:
     return np.array(sorted(even[:evens] + odd[: pick - evens]), dtype=np.int64)
 
 
+def slope_tolerance(number: int, indices: Integers) -> float:
+    """The relative error of the slope that costs a tenth of the signal at ξ = 1."""
+    spread = max(float(np.var(indices.astype(np.float64) ** 2)), 0.1)
+    return math.sqrt(_LOSS / spread) / (math.tau * number)
+
+
 @dataclass(frozen=True)
 class TrainModel:
     """The reciprocal Gauss sum over the pulses that pass."""
@@ -75,6 +82,7 @@ class TrainModel:
     pattern_seed: int
     side = 1
     half_width = 0.0
+    mean_level = 0.0
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -103,9 +111,12 @@ class TrainModel:
         weak = highest_ghost(trial, self.indices) if trial <= _EXACT_CEILING else 0.65
         area = min(self.drive, math.pi / 2)  # a strong drive saturates factors more than ghosts
         ceiling = (math.sin(area * math.sqrt(weak)) / math.sin(area)) ** 2
-        usual = min(ceiling, 2 / len(self.indices))
-        likely = ((usual / 2, 0.65), (min(2 * usual, ceiling), 0.3), (min(ceiling, 0.8), 0.05))
-        return Contrast(1.0, 0.98, likely, 1.02 * ceiling)
+        levels = np.sort(ghost_levels(min(max(trial, 2), _TYPICAL_TRIAL), self.indices))
+        shares = np.split(levels, np.ceil(np.array([0.55, 0.85]) * len(levels)).astype(int))
+        likely = [
+            (float(part.mean()), 0.98 * len(part) / len(levels)) for part in shares if len(part)
+        ]
+        return Contrast(1.0, 0.98, (*likely, (min(ceiling, 0.8), 0.02)), 1.02 * ceiling)
 
 
 def _refuse_zero(is_zero: bool) -> None:
@@ -179,9 +190,7 @@ class TrainEncoding:
         """A phase error costs its variance over the train. ξ = 1, the steepest, is the worst."""
         indices, bench = self.model.indices.astype(np.float64), self.bench
         linear = math.sqrt(_LOSS / np.var(indices))
-        share = math.sqrt(_LOSS / max(float(np.var(indices**2)), 0.1)) / (
-            math.tau * self.model.number
-        )
+        share = slope_tolerance(self.model.number, self.model.indices)
         slopes = limits_of(bench, Setting.SLOPE)
         slope_error = slopes.resolution / 2 / self._slope_at_one(self.period) + slopes.accuracy
         return [

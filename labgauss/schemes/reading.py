@@ -27,9 +27,10 @@ def read(
     given = dict(parameters or {})
     error_chance = given.pop("error_chance", ERROR_CHANCE if _looks_adaptive(scan) else None)
     if isinstance(error_chance, float):
-        contrast = cache(scheme.model(encoded, given).contrast)
         dark = scan.dark is not None and bool(scan.dark.any())
-        test = SequentialTest(contrast, encoded, error_chance, counted=is_counted(scan), dark=dark)
+        test = sequential_test(
+            scheme, scheme.model(encoded, given), error_chance, is_counted(scan), dark
+        )
         return read_sequential(scan, test)
 
     points = prepare(scan)
@@ -39,7 +40,9 @@ def read(
     expected = Expectation(size, split_twos(size)[0], stretch=size / encoded)
     model = scheme.model(encoded, given) if given or scheme.continuous else None
     if model:
-        expected = replace(expected, half_width=model.half_width, side=model.side)
+        expected = replace(
+            expected, half_width=model.half_width, side=model.side, mean_level=model.mean_level
+        )
     if model and given:
         expected = replace(expected, model=model.population)
     if model and "pulses" in given:
@@ -51,6 +54,20 @@ def read(
         return read_line(points, expected)
     readout = scheme.read(points, expected)
     return _with_fit(readout, points, model) if model else readout
+
+
+def sequential_test(
+    scheme: Scheme, model: Model, error_chance: float, counted: bool, dark: bool
+) -> SequentialTest:
+    """The test that steers an adaptive run, and that reads it again afterwards."""
+    return SequentialTest(
+        cache(model.contrast),
+        model.number,
+        error_chance,
+        counted=counted,
+        dark=dark,
+        one_reference=scheme.shape == "stems",
+    )
 
 
 def _with_fit(readout: Readout, points: Points, model: Model) -> Readout:

@@ -66,6 +66,10 @@ class Model(Protocol):
     def terms(self) -> float:
         """About how many levels, sidebands or pulses take part."""
 
+    @property
+    def mean_level(self) -> float:
+        """Of a continuous scan: N over the number of terms whose phases differ."""
+
     def population(self, xi: Floats, solver: Solver = "weak-field") -> Floats:
         """|c|² at each ξ."""
 
