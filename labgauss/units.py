@@ -58,6 +58,8 @@ class Dimension:
         """The value in the unit that suits its size, such as "40 GHz"."""
         fitting = (pair for pair in self.shown if abs(value) >= 0.9999999 * pair[1])
         unit, size = next(fitting, self.shown[-1])
+        if value == 0 and self.unit in dict(self.shown):
+            unit = self.unit
         return f"{value / size + 0.0:.{digits}g} {unit}".strip()
 
 

@@ -46,6 +46,8 @@ def parse_toml(text: str, where: str) -> dict[str, Any]:
         hint = ""
         if re.search("[“”„‘’]", line):
             hint = ' Use straight quotes (").'
+        elif re.search(r"[^\S \t]|\u200b", line):
+            hint = " It has a special space, such as a no-break one. Type a plain one."
         elif "\\" in line:
             hint = " Put a Windows path in single quotes."
         elif re.search(r"=\s*[-+]?[\d.]+,\d", line):

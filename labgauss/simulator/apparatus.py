@@ -56,7 +56,7 @@ class Apparatus:
         """Move on to a point of the run. Its noise depends on the seed and this index alone."""
         flaws = self.imperfections
         self._random = np.random.default_rng([self.seed, 1, index])
-        power_noise, self._chirp_noise = self._random.standard_normal(2).tolist()
+        power_noise, self._chirp_noise = self._random.normal(), self._random.normal()
         drift = math.sin(math.tau * index / flaws.drift_points + self._drift_phase)
         swing = 1 + flaws.power_drift * drift + flaws.power_jitter * power_noise
         self._power = flaws.transmission * max(0.0, swing)

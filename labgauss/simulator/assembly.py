@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from typing import cast
 
 from labgauss.errors import InputError, unknown
 from labgauss.instruments.bench import Bench
@@ -59,8 +60,8 @@ def assembled(file: BenchFile, apparatus: Apparatus, *, emulate: bool = False) -
         instruments = {role: instrument(role, file, apparatus) for role in file.entries}
         if not emulate and file.entries[Role.DETECTOR].driver == SIMULATED:
             for role, each in instruments.items():
-                if file.entries[role].driver != SIMULATED and isinstance(each, Actuator):
-                    instruments[role] = Mirrored(each, role, apparatus)
+                if file.entries[role].driver != SIMULATED:
+                    instruments[role] = Mirrored(cast(Actuator, each), role, apparatus)
         yield Bench(
             file,
             instruments,
