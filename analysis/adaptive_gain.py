@@ -1,0 +1,143 @@
+"""How many shots `--adaptive` saves on the default bench, and how often it misreads.
+
+    python analysis/adaptive_gain.py [--runs 200] [--error-runs 3000]
+
+The baseline gives every trial one exposure, the least that keeps the same promise as an adaptive
+run: a chance of error of 1e-3 whichever number is encoded. It is worked out from the Poisson
+statistics, with its threshold and its share of reference shots both optimised. It is granted the
+dark level for free, and is charged for missing one factor only. The oracle is also told the
+brightness and the true level of every non-factor, which no experiment knows beforehand.
+"""
+
+import argparse
+import math
+import sys
+from statistics import fmean
+
+import numpy as np
+from scipy import optimize, stats
+
+import labgauss
+from labgauss.api.preparation import prepared
+from labgauss.api.request import Request
+from labgauss.api.sitting import rehearse
+from labgauss.instruments.bench_file import BenchFile
+from labgauss.physics.arrays import Floats
+from labgauss.readout.primes import is_prime
+from labgauss.schemes.setup import Setup
+
+CHANCE = 1e-3
+CASES = [
+    ("pulse-train", 16637),
+    ("pulse-train", 104729),
+    ("floquet-discrete", 997),
+    ("ladder", 143),
+    ("floquet", 143),
+    ("floquet-zeros", 143),
+]
+
+
+def run(number: int, scheme: str, seed: int) -> labgauss.Result:
+    """One adaptive run on the default bench, in memory."""
+    with prepared(Request(number, scheme, adaptive=True), BenchFile.load(None), seed) as experiment:
+        return rehearse(experiment)
+
+
+def error(shots: float, reference: float, rates: tuple[float, Floats, Floats]) -> float:
+    """The least chance of error of any threshold on the ratio of a trial to the reference.
+
+    The rates per shot are the reference's, each trial's as a factor, and each one's if it is not.
+    With an infinite reference, the brightness is known.
+    """
+    bright, factor, other = rates
+    spread = np.linspace(-4, 4, 17) if math.isfinite(reference) else np.zeros(1)
+    weights = stats.norm.pdf(spread) / stats.norm.pdf(spread).sum()
+    seen = (1 + spread / (2 * math.sqrt(reference * bright))) ** 2
+    side = 1 if factor[0] > other[0] else -1
+    best = 1.0
+    for share in np.linspace(0.3, 0.7, 9):  # of the way between the two, in the root of the counts
+        cut = np.outer(seen, shots * (share * factor**0.5 + (1 - share) * other**0.5) ** 2)
+        above = [np.asarray(stats.poisson.sf(cut, shots * rate)) for rate in (factor, other)]
+        missed, false = (1 - above[0], above[1]) if side > 0 else (above[0], 1 - above[1])
+        best = min(best, float(weights @ (missed.max(axis=1) + false.sum(axis=1))))
+    return best
+
+
+def baseline(rates: tuple[float, Floats, Floats], oracle: bool) -> float:
+    """The fewest shots in all, with every trial given the same."""
+
+    def total(reference_share: float) -> float:
+        def excess(shots: float) -> float:
+            return error(shots, reference_share * shots, rates) - CHANCE
+
+        shots = float(optimize.bisect(excess, 5, 1e5, rtol=0.005))
+        return shots * (len(rates[1]) + (0 if oracle else reference_share))
+
+    return total(math.inf) if oracle else min(total(share) for share in (1, 2, 4, 8, 16))
+
+
+def rates_of(
+    setup: Setup, dark: float, trials: list[int], oracle: bool
+) -> tuple[float, Floats, Floats]:
+    """The counts per shot that the trials may give."""
+    model = setup.encoding.model
+    light = setup.sample.need("brightness") * model.population(np.array([setup.side * 1.0]))[0]
+    factor = np.array([model.contrast(trial).worst_factor for trial in trials])
+    other = np.array([model.contrast(trial).worst_non_factor for trial in trials])
+    if oracle:
+        true = model.population(setup.side * np.array([1.0, *trials]))
+        factor = np.array([model.contrast(trial).factor for trial in trials])
+        other = np.where([setup.number % trial for trial in trials], true[1:] / true[0], other / 10)
+    return light + dark, light * factor + dark, light * other + dark
+
+
+def gains(scheme: str, number: int, runs: int) -> str:
+    """One row of the table."""
+    shots = fmean(run(number, scheme, seed).shots or 0 for seed in range(runs))
+    with prepared(Request(number, scheme), BenchFile.load(None), 0) as experiment:
+        setup, flaws, standard = (
+            experiment.setup,
+            experiment.apparatus.imperfections,
+            experiment.plan,
+        )
+    stems = scheme == "pulse-train"  # in the other schemes an even trial tells nothing new
+    every = list(range(2 if stems else 3, math.isqrt(number) + 1, 1 if stems else 2))
+    primes = [trial for trial in every if trial > 2 and is_prime(trial)]
+    dark, cells = flaws.dark_rate * flaws.gate, []
+    for oracle in (False, True):
+        for trials in (every, primes):
+            gain = baseline(rates_of(setup, dark, trials, oracle), oracle) / shots
+            cells.append(f"{gain:.1f}")
+    row = [f"`{scheme}`", number, f"{shots:.0f}", *cells, f"{standard.shots / shots:.0f}"]
+    return f"| {' | '.join(map(str, row))} |"
+
+
+def main() -> int:
+    """Print the gains, then count the errors."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=200, help="to average the shots over")
+    parser.add_argument("--error-runs", type=int, default=3000)
+    parser.add_argument("--cases", type=int, default=len(CASES))
+    arguments = parser.parse_args()
+    print("| Scheme | N | Shots | All trials | Same trials | Oracle, all | Oracle, same | Scan |")
+    print("|---|---|---|---|---|---|---|---|")
+    for scheme, number in CASES[: arguments.cases]:
+        print(gains(scheme, number, arguments.runs), flush=True)
+
+    # A prime has no factor to miss, so the errors are counted on composites.
+    random = np.random.default_rng(0)
+    composites = [n for n in range(1001, 20_000, 2) if not is_prime(n)]
+    numbers = [
+        16637 if seed % 3 == 0 else int(random.choice(composites))
+        for seed in range(arguments.error_runs)
+    ]
+    errors = sum(
+        run(n, "pulse-train", seed).status == "inconclusive" for seed, n in enumerate(numbers)
+    )
+    low, high = stats.binomtest(errors, len(numbers)).proportion_ci()
+    print(f"\n{errors} of {len(numbers)} runs failed: a rate of {low:.1e} to {high:.1e} (95 %).")
+    return int(low > CHANCE)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
