@@ -35,10 +35,10 @@ def draw(result: "Result", figure: Figure | None = None) -> Figure:
     figure = figure or Figure()
     leading = [c.trial for c in result.candidates if c.trial in readout.local_fits][:_INSETS]
     heights = [3.6, *[1.9] * bool(leading), *[1.0] * bool(readout.curve_fit)]
-    height = sum(heights) + 0.6 * len(heights) + 0.4
+    height = sum(heights) + 0.7 * len(heights) + 0.4
     figure.set_size_inches(_WIDTH, height)
     rows = figure.add_gridspec(
-        len(heights), 1, height_ratios=heights, hspace=0.6 / float(np.mean(heights)),
+        len(heights), 1, height_ratios=heights, hspace=0.72 / float(np.mean(heights)),
         left=0.07, right=0.985, bottom=0.5 / height, top=1 - 0.45 / height,
     )  # fmt: skip
 

@@ -1,0 +1,211 @@
+import json
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import labgauss
+from labgauss import Control, InputError, RunInterrupted
+from labgauss.scans.runs import StoredRun
+
+STORED = Path(__file__).parents[1] / "data" / "format-1"
+SCRIPT = """
+from pathlib import Path
+Path("was-run").touch()
+NUMBER = 105
+def protocol(setup):
+    yield setup.dark()
+    for trial in range(1, 11):
+        reading = yield setup.step(trial, shots=1000)
+        yield setup.step(trial, shots=5000 + int(reading.signal))
+"""
+
+
+def points(folder):
+    return [(r.xi, r.shots, r.signal) for r in StoredRun.open(folder).points.readings]
+
+
+def stopped(start, *arguments, after=6, **options):
+    control = Control()
+    with pytest.raises(RunInterrupted) as stop:
+        start(
+            *arguments,
+            control=control,
+            progress=lambda s: s.done < after or control.stop(),
+            **options,
+        )
+    return stop.value.run
+
+
+def lines(folder):
+    path = Path(folder, "points.csv")
+    return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def started(*arguments):
+    """A paced process that has stored at least one more point in the folder "run"."""
+    before, deadline = max(lines("run"), 1), time.monotonic() + 60
+    process = subprocess.Popen(
+        [sys.executable, "-m", "labgauss", *arguments, "--pace", "0.02"],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    while lines("run") <= before:
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return process
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        ["factor", "16637"],
+        ["factor", "16637", "--adaptive"],
+        ["run", str(Path(__file__).parents[2] / "protocols" / "ladder.py")],
+    ],
+)
+def test_a_run_that_is_killed_again_and_again_ends_like_one_that_was_not(command, start):
+    delays = random.Random(str(start))
+    for arguments in (
+        [*start, "--seed", "4", "--out", "run"],
+        ["resume", "run"],
+        ["resume", "run"],
+    ):
+        with started(*arguments) as process:
+            time.sleep(delays.uniform(0, 0.2))
+            seen = lines("run")
+            process.kill()
+        assert len(points("run")) >= seen - 1
+    assert StoredRun.open("run").metadata["state"] == "running"
+    status, resumed, _ = command("resume", "run", "--json")
+    _, whole, _ = command(*start, "--seed", "4", "--out", "whole", "--json")
+    assert status == 0
+    assert points("run") == points("whole")
+    assert resumed["candidates"] == whole["candidates"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_makes_the_bench_safe_and_says_how_to_go_on(name):
+    with started("factor", "104729", "--out", "run") as process:
+        with pytest.raises(InputError, match="in use by another process"):
+            labgauss.resume("run")
+        process.send_signal(getattr(signal, name))
+        assert "labgauss resume run" in process.stderr.read()
+    log = Path("run/log.jsonl").read_text(encoding="utf-8").splitlines()
+    assert [json.loads(line)["event"] for line in log[-2:]] == ["safe", "interrupted"]
+    assert process.returncode == 130
+
+
+@pytest.mark.parametrize("tail", [b"7,10000,10", b"\0\0\0\0", b"7,100\0\0\0\n"])
+def test_a_torn_last_line_is_set_aside_with_a_warning(tail):
+    run = stopped(labgauss.factor, 105, seed=1)
+    with (run / "points.csv").open("ab") as file:
+        file.write(tail)
+    assert any("torn" in warning for warning in labgauss.analyze(run).warnings)
+    assert any("torn" in warning for warning in labgauss.resume(run).warnings)
+    assert points(run) == points(labgauss.factor(105, seed=1).run)
+    assert (run / "points.torn").read_bytes().startswith(tail)
+
+
+def test_damage_in_the_middle_is_an_error_that_names_the_line():
+    path = Path(labgauss.factor(105, seed=1).run, "points.csv")
+    path.write_bytes(path.read_bytes().replace(b"\n3,", b"\nx,"))
+    with pytest.raises(InputError, match="damaged at line 10"):
+        labgauss.analyze(path.parent)
+
+
+def test_resuming_a_finished_run_changes_nothing():
+    result = labgauss.factor(105, seed=1)
+    before = {path: path.read_bytes() for path in Path(result.run).iterdir()}
+    assert labgauss.resume(result.run).to_dict() == result.to_dict()
+    assert {path: path.read_bytes() for path in Path(result.run).iterdir()} == before
+
+
+def test_a_changed_bench_is_refused_but_a_new_comment_is_not(bench_file):
+    run = stopped(labgauss.factor, 105, seed=1, bench=bench_file("[simulator]\ndephasing = 0.01"))
+    bench_file("[simulator]\ndephasing = 0.02")
+    with pytest.raises(InputError, match="simulator changed"):
+        labgauss.resume(run)
+    bench_file("# as it was\n[simulator]\ndephasing = 0.01")
+    assert labgauss.resume(run).prime_factors == [3, 5, 7]
+
+
+def test_a_changed_script_is_refused_before_it_is_run(bench_file):
+    run = stopped(labgauss.run, bench_file(SCRIPT, "mine.py"), seed=1)
+    Path("was-run").unlink()
+    bench_file(SCRIPT.replace("11", "12"), "mine.py")
+    with pytest.raises(InputError, match="has changed"):
+        labgauss.resume(run)
+    assert not Path("was-run").exists()
+
+
+def test_a_script_that_does_not_replay_is_refused(bench_file):
+    restless = SCRIPT.replace("5000", "Path('shots').stat().st_size")
+    bench_file("x" * 5000, "shots")
+    run = stopped(labgauss.run, bench_file(restless, "mine.py"), seed=1)
+    bench_file("x" * 6000, "shots")
+    with pytest.raises(InputError, match="no longer matches the run at point 3"):
+        labgauss.resume(run)
+
+
+def test_a_script_that_a_strangers_run_names_runs_only_when_asked_for(bench_file):
+    run = stopped(labgauss.run, bench_file(SCRIPT, "mine.py"), seed=1)
+    Path("was-run").unlink()
+    theirs = shutil.copy("mine.py", run / "theirs.py")
+    metadata = json.loads((run / "run.json").read_text(encoding="utf-8"))
+    metadata["script"]["path"] = str(Path(theirs).resolve())
+    (run / "run.json").write_text(json.dumps(metadata), encoding="utf-8")
+    labgauss.analyze(run)
+    with pytest.raises(InputError, match="--script"):
+        labgauss.resume(run)
+    assert not Path("was-run").exists()
+    assert labgauss.resume(run, script=theirs).prime_factors == [3, 5, 7]
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_on_hardware_a_fresh_reference_follows_the_gap(root, adaptive):
+    bench = root / "config/pulse-train-dg645.toml"
+    run = stopped(labgauss.factor, 105, bench=bench, emulate=True, seed=1, adaptive=adaptive)
+    assert labgauss.resume(run).prime_factors == [3, 5, 7]
+    kinds = [reading.kind for reading in StoredRun.open(run).points.readings]
+    assert (kinds.index("recheck"), kinds.count("recheck")) == (6, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "factors"),
+    [
+        ("ladder", [3, 5]),
+        ("floquet", [3, 7]),
+        ("floquet-zeros", [3, 7]),
+        ("floquet-discrete", [3, 5, 7]),
+        ("pulse-train", [3, 7, 7, 13]),
+        ("adaptive", [3, 7, 7, 13]),
+    ],
+)
+def test_a_run_stored_in_format_1_opens_whole(name, factors):
+    run = StoredRun.open(STORED / name)
+    assert len(run.points.readings) == lines(run.folder) - 1
+    assert labgauss.analyze(run.folder).prime_factors == run.result["prime_factors"] == factors
+
+
+def test_an_interrupted_run_in_format_1_resumes():
+    assert labgauss.resume(shutil.copytree(STORED / "interrupted", "run")).prime_factors == [
+        3,
+        5,
+        7,
+    ]
+
+
+def test_a_run_of_a_later_format_is_refused_by_name():
+    path = Path(shutil.copytree(STORED / "ladder", "run"), "run.json")
+    path.write_bytes(path.read_bytes().replace(b'"format": 1', b'"format": 99'))
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
+        labgauss.analyze("run")
