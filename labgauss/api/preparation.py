@@ -12,7 +12,7 @@ from labgauss.api.request import Request, known_solver
 from labgauss.api.scripts import Script
 from labgauss.api.simulation import warn_if_long
 from labgauss.engine.acquisition import advance
-from labgauss.errors import InfeasibleError
+from labgauss.errors import InfeasibleError, InputError
 from labgauss.instruments.bench import Bench
 from labgauss.instruments.bench_file import BenchFile
 from labgauss.instruments.steps import Kind, Reading, Step, Steps
@@ -104,6 +104,11 @@ def prepared(
     scheme = find_scheme(request.scheme)
     apparatus = Apparatus(scheme.system, Imperfections.of(file), seed, known_solver(request.solver))
     with assembled(file, apparatus, emulate=request.emulate) as bench:
+        if file.calibration.simulated and not bench.simulated:
+            raise InputError(
+                f"{file.where} names the calibration {file.header.calibration}, which was measured "
+                "on a simulated or emulated bench. Run labgauss calibrate on the real one."
+            )
         setup = Setup.design(request.number, scheme, bench, request.set, request.max_trial)
         apparatus.sample = setup.sample
         yield Experiment(request, file, setup, apparatus, script)

@@ -80,6 +80,7 @@ class Request:
     solver: str = "weak-field"
     emulate: bool = False
     force: bool = False
+    calibrate: bool = False  # whether the run measures the bench, with N as its working point
 
     def __post_init__(self) -> None:
         run_number(self.number, self.scheme)

@@ -1,7 +1,8 @@
 """Going on with a run that was interrupted, that failed, or whose process was killed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from labgauss.api import trust
 from labgauss.api.analysis import conclude_run
 from labgauss.api.experiment import PathLike
-from labgauss.api.preparation import prepared
+from labgauss.api.preparation import Experiment, prepared
 from labgauss.api.request import Request, checked_pace, chosen_seed
 from labgauss.api.scripts import Script
 from labgauss.api.sitting import Watcher, finish, holding_bench, sit
@@ -39,28 +40,39 @@ def resume(
     """
     checked_pace(pace)
     stored = StoredRun.open(run)
+    if stored.metadata["request"].get("calibrate"):
+        raise InputError(f"{run} is a calibration. Go on with it by labgauss calibrate --resume.")
     if stored.metadata["state"] == "finished" and stored.result:
         return conclude_run(stored)
     with holding_run(stored.folder):
         stored = StoredRun.open(run)
         if stored.metadata["state"] == "finished":
             return finish(stored)
-        metadata = stored.metadata
-        try:
-            request = Request(**metadata["request"])
-            file = _same_bench(metadata["bench"], bench)
-            protocol = _same_script(metadata.get("script"), script)
-        except (TypeError, KeyError, AttributeError) as error:
-            raise InputError(f"{stored.folder / METADATA} is damaged: {error}.") from None
-        with prepared(request, file, chosen_seed(metadata["seed"]), protocol) as experiment:
-            if not _alike(experiment.setup.parameters, metadata["plan"]["set"]):
-                raise InputError(
-                    f"the protocol no longer matches the run: it would use "
-                    f"{experiment.setup.parameters}, and the run has {metadata['plan']['set']}."
-                )
+        with reprepared(stored, bench, script) as experiment:
             experiment.check_feasible()
             with holding_bench(experiment):
                 return sit(experiment, stored, pace, control, progress)
+
+
+@contextmanager
+def reprepared(
+    stored: StoredRun, bench: PathLike | None, script: PathLike | None = None
+) -> Iterator[Experiment]:
+    """The experiment of a stored run, if its bench and its protocol still match."""
+    metadata = stored.metadata
+    try:
+        request = Request(**metadata["request"])
+        file = _same_bench(metadata["bench"], bench, calibrated=not request.calibrate)
+        protocol = _same_script(metadata.get("script"), script)
+    except (TypeError, KeyError, AttributeError) as error:
+        raise InputError(f"{stored.folder / METADATA} is damaged: {error}.") from None
+    with prepared(request, file, chosen_seed(metadata["seed"]), protocol) as experiment:
+        if not _alike(experiment.setup.parameters, metadata["plan"]["set"]):
+            raise InputError(
+                f"the protocol no longer matches the run: it would use "
+                f"{experiment.setup.parameters}, and the run has {metadata['plan']['set']}."
+            )
+        yield experiment
 
 
 def _alike(ours: Mapping[str, float], stored: Mapping[str, Any]) -> bool:
@@ -70,7 +82,9 @@ def _alike(ours: Mapping[str, float], stored: Mapping[str, Any]) -> bool:
     )
 
 
-def _same_bench(stored: Mapping[str, Any], given: PathLike | None) -> BenchFile:
+def _same_bench(
+    stored: Mapping[str, Any], given: PathLike | None, *, calibrated: bool
+) -> BenchFile:
     """The bench as the run had it. A simulated one can do without its file."""
     path = Path(stored["path"]) if stored["path"] else None
     then = BenchFile.parse(stored["text"], path)
@@ -84,7 +98,7 @@ def _same_bench(stored: Mapping[str, Any], given: PathLike | None) -> BenchFile:
             )
         if path is None or (then.wholly_simulated and not path.is_file()):
             return then
-    file = BenchFile.load(given or path)
+    file = BenchFile.load(given or path, calibrated=calibrated)
     tables, before = parse_toml(file.text, file.where), parse_toml(then.text, METADATA)
     changed = sorted(key for key in {*tables, *before} if tables.get(key) != before.get(key))
     changed += ["the calibration"] * (file.calibration.corrections != then.calibration.corrections)

@@ -1,5 +1,6 @@
 """One sitting at the bench: a run folder is filled, then read and reported."""
 
+import os
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -14,8 +15,8 @@ from labgauss.api.analysis import conclude, conclude_run
 from labgauss.api.preparation import Experiment
 from labgauss.engine.acquisition import Acquisition
 from labgauss.engine.control import Control
-from labgauss.engine.locks import holding
-from labgauss.engine.recorder import Recorder, now, replace_file, write_json
+from labgauss.engine.locks import holding, holding_run
+from labgauss.engine.recorder import Recorder, create_run, now, replace_file, write_json
 from labgauss.errors import LabgaussError, RunInterrupted, StorageError
 from labgauss.instruments.settings import Role, Setting
 from labgauss.instruments.steps import Kind, Reading
@@ -43,13 +44,14 @@ def describe(experiment: Experiment) -> dict[str, Any]:
     """The run.json of a new run."""
     request, file, script = experiment.request, experiment.file, experiment.script
     stamp = f"{datetime.now():%Y%m%d-%H%M%S}"
+    subject = f"{'calibrate-' * request.calibrate}{request.scheme}-{request.number}"
     if script:
         trust.remember(script.path, script.text)
     if file.path and not file.wholly_simulated:
         trust.remember(file.path, file.text)
     return {
         "format": runs.FORMAT,
-        "id": f"{stamp}-{request.scheme}-{request.number}-{secrets.token_hex(2)}",
+        "id": f"{stamp}-{subject}-{secrets.token_hex(2)}",
         "state": "running",
         "created": now(),
         "software": f"labgauss {__version__}",
@@ -87,6 +89,20 @@ def holding_bench(experiment: Experiment) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def begun(
+    experiment: Experiment, out: str | os.PathLike[str] | None, runs: str | os.PathLike[str]
+) -> Iterator[StoredRun]:
+    """A new run in the folder `out`, or else under `runs`, with the run and the bench held."""
+    experiment.check_feasible()
+    with holding_bench(experiment):
+        metadata = describe(experiment)
+        folder = Path(runs, metadata["id"]) if out is None else Path(out)
+        create_run(folder, metadata)
+        with holding_run(folder):
+            yield StoredRun.open(folder)
+
+
 def sit(
     experiment: Experiment,
     run: StoredRun,
@@ -94,6 +110,18 @@ def sit(
     control: Control | None,
     progress: Watcher | None,
 ) -> Result:
+    """Fill the run, then read and report it."""
+    fill(experiment, run, pace, control, progress)
+    return finish(StoredRun.open(run.folder))
+
+
+def fill(
+    experiment: Experiment,
+    run: StoredRun,
+    pace: float,
+    control: Control | None,
+    progress: Watcher | None,
+) -> None:
     """Take the points that the run lacks. The caller holds the run and the bench."""
     bench, stored = experiment.bench, run.points.readings
     acquisition = Acquisition(
@@ -126,7 +154,6 @@ def sit(
         recorder.warn(*experiment.apparatus.warnings)
         recorder.update(state="finished", finished=now())
         recorder.log("finished", points=done)
-    return finish(StoredRun.open(run.folder))
 
 
 def _acquire(acquisition: Acquisition, recorder: Recorder, folder: Path) -> None:

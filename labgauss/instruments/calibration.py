@@ -10,6 +10,7 @@ from labgauss.errors import InputError, unknown
 from labgauss.instruments.settings import Limits, Setting
 from labgauss.instruments.toml_files import parse_toml
 from labgauss.sections import Section
+from labgauss.units import Number
 
 FORMAT = 1
 CALIBRATED = (Setting.CHIRP, Setting.POWER, Setting.PHASE, Setting.SLOPE, Setting.OFFSET)
@@ -44,8 +45,8 @@ class Correction:
 
 
 class _Table(Section):
-    scale: float = Field(1.0, gt=0)
-    scale_stderr: float | None = Field(None, ge=0)
+    scale: Number = Field(1.0, gt=0)
+    scale_stderr: Number | None = Field(None, ge=0)
     offset: str | float = 0.0
     offset_stderr: str | float | None = None
 
@@ -56,12 +57,16 @@ class Calibration:
 
     corrections: Mapping[Setting, Correction] = field(default_factory=dict)
     text: str | None = None  # as the file holds it
+    simulated: bool | None = None  # whether it was measured on a simulation, if the file says
 
     @classmethod
     def parse(cls, text: str, where: str) -> Self:
         """Read a calibration file's text."""
         tables = parse_toml(text, where)
         check_format(tables.pop("format", FORMAT), FORMAT, where)
+        simulated = tables.pop("simulated", None)
+        if not isinstance(simulated, bool | None):
+            raise InputError(f"{where}: simulated must be true or false, not {simulated!r}.")
         corrections = {}
         for name, given in tables.items():
             if name not in CALIBRATED:
@@ -74,7 +79,23 @@ class Calibration:
             except InputError as error:
                 raise InputError(f"{where}: [{name}] offset: {error}") from None
             corrections[setting] = Correction(table.scale, offset, table.scale_stderr, stderr)
-        return cls(corrections, text)
+        return cls(corrections, text, simulated)
+
+    def to_toml(self) -> str:
+        """The text of a calibration file with these corrections."""
+        lines = ["# Written by labgauss calibrate. true = scale * nominal + offset"]
+        lines.append(f"format = {FORMAT}")
+        if self.simulated is not None:
+            lines.append(f"simulated = {str(self.simulated).lower()}")
+        for setting in filter(self.corrections.__contains__, CALIBRATED):
+            correction, show = self.corrections[setting], setting.difference.show
+            lines += ["", f"[{setting}]", f"scale = {correction.scale!r}"]
+            if correction.scale_stderr is not None:
+                lines.append(f"scale_stderr = {correction.scale_stderr:.6g}")
+            lines.append(f'offset = "{show(correction.offset, 15)}"')
+            if correction.offset_stderr is not None:
+                lines.append(f'offset_stderr = "{show(correction.offset_stderr)}"')
+        return "\n".join(lines) + "\n"
 
 
 def check_format(version: object, newest: int, where: str) -> None:
