@@ -1,0 +1,1 @@
+"""The console in the browser: a thin layer over the public functions."""

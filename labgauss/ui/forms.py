@@ -1,0 +1,118 @@
+"""What the page sends, as it was typed, and which field a complaint belongs beside."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from labgauss.api.request import DEFAULT_SCHEME, checked_pace, run_number, whole_number
+from labgauss.errors import InputError
+from labgauss.schemes import find_scheme
+from labgauss.units import NUMBER
+
+
+class FieldError(InputError):
+    """Bad input in one field of a form."""
+
+    field: str
+
+
+@contextmanager
+def field(name: str) -> Iterator[None]:
+    """Blame this field for any bad input found in the block."""
+    try:
+        yield
+    except InputError as error:
+        blamed = FieldError(str(error))
+        blamed.field = name
+        raise blamed from None
+
+
+def _whole(name: str, typed: str | None, called: str, least: int) -> int | None:
+    with field(name):
+        return None if typed is None else whole_number(typed, called, least)
+
+
+def _number(name: str, typed: str | None) -> float | None:
+    with field(name):
+        return None if typed is None else NUMBER.parse(typed)
+
+
+class _Form(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, str_max_length=200)
+
+
+class Resumption(_Form):
+    """How to sit at the bench."""
+
+    pace: str | None = None
+    confirmed: bool = False
+    """Whether the user has agreed to drive real instruments."""
+
+    def seconds_a_point(self) -> float:
+        """The pace."""
+        with field("pace"):
+            return checked_pace(_number("pace", self.pace) or 0.0)
+
+
+class NewRun(Resumption):
+    """The set-up form."""
+
+    number: str = ""
+    scheme: str = DEFAULT_SCHEME
+    bench: int = 0
+    set: dict[str, str] = {}
+    max_trial: str | None = None
+    adaptive: bool = False
+    seed: str | None = None
+
+    def for_plan(self) -> dict[str, Any]:
+        """The arguments of `plan`, but for the bench."""
+        with field("scheme"):
+            scheme = find_scheme(self.scheme)
+        with field("number"):
+            number = run_number(self.number, scheme.name)
+        for name, value in self.set.items():
+            with field(f"set.{name}"):
+                scheme.parameters.read({name: value}, "")
+        return {
+            "number": number,
+            "scheme": scheme.name,
+            "set": self.set,
+            "max_trial": _whole("max_trial", self.max_trial, "the largest trial", 1),
+            "adaptive": self.adaptive,
+        }
+
+    def for_run(self) -> dict[str, Any]:
+        """The arguments that `factor` takes besides."""
+        return {"seed": _whole("seed", self.seed, "the seed", 0), "pace": self.seconds_a_point()}
+
+
+class Columns(_Form):
+    """Which part of a file is the scan, and how its text is read."""
+
+    x: int | None = None
+    y: int | None = None
+    sigma: int | None = None
+    table: int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class Analysis(Columns):
+    """The analysis form."""
+
+    number: str | None = None
+    scheme: str | None = None
+    xi_per_x: str | None = None
+    bench: int | None = None
+    recorded_for: str | None = None
+
+    def for_analyze(self) -> dict[str, Any]:
+        """The arguments of `analyze`, but for the source and the bench."""
+        return self.model_dump(include={*Columns.model_fields, "scheme"}) | {
+            "number": _whole("number", self.number, "N", 2),
+            "recorded_for": _whole("recorded_for", self.recorded_for, "the recorded number", 2),
+            "xi_per_x": _number("xi_per_x", self.xi_per_x),
+        }

@@ -1,0 +1,159 @@
+import cmath
+import json
+import math
+import re
+
+MARKUP = "<img src=x onerror=document.title=1><b>"
+DRAWN = "id => document.getElementById(id).data?.map(({x, y}) => ({x, y})) ?? []"
+
+
+def drawn(page, plot):
+    return page.evaluate(DRAWN, plot)
+
+
+def set_up(page, console, bench, **fields):
+    page.goto(f"{console.address}#setup")
+    page.select_option("#setup-form [name=bench]", label=bench)
+    for name, value in fields.items():
+        page.fill(f"#setup-form [name='{name}']", value)
+
+
+def test_a_run_is_started_watched_paused_reloaded_and_finished(page, console, expect):
+    set_up(page, console, "simulator", number="1911", seed="3", pace="0.1")
+    expect(page.locator("#plan")).to_contain_text("Feasible")
+    expect(page.locator("#bench-kind")).to_contain_text("simulated bench")
+    page.click("#start")
+    page.click("#pause")
+    expect(page.locator("#run-badges")).to_contain_text("paused")
+    expect(page.locator("#settings")).to_contain_text("V/ms")
+    done = console.sitting["done"]
+
+    page.reload()
+    expect(page.locator("#run-figures")).to_contain_text(f"Points{done} of ")
+    expect(page.locator("#run-outcome")).to_contain_text("Ranking so far")
+    second = page.context.new_page()
+    second.goto(console.address)
+    page.close()
+    expect(second.locator("#stop")).to_be_in_viewport()
+    assert console.sitting["done"] == done
+
+    second.get_by_role("button", name="Continue").click()
+    expect(second.locator(".headline")).to_have_text("1911 = 3 · 7 · 7 · 13")
+    expect(second.locator("#run-badges")).to_contain_text("finished")
+    signal, marks = drawn(second, "run-plot")
+    assert [round(xi) for xi in signal["x"]] == list(range(1, 44))
+    assert {3, 7, 13, 21, 39} <= {round(xi) for xi in marks["x"]}
+
+
+def test_bad_input_is_shown_beside_its_field_and_a_stopped_run_resumes(page, console, expect):
+    set_up(page, console, "simulator", number="ten", pace="100")
+    expect(page.locator("label:has([name=number]) + .error")).to_contain_text("plain digits")
+    expect(page.locator("#start")).to_be_disabled()
+    page.fill("#setup-form [name=number]", "15")
+    page.click("#start")
+    console.until(lambda: list(console.runs.glob("*/log.jsonl")))
+    page.click("#stop")
+    page.locator("#run-actions").get_by_text("Resume").click()
+    expect(page.locator(".headline")).to_have_text("15 = 3 · 5")
+
+
+def test_a_real_bench_asks_first_and_one_left_unsafe_raises_the_alarm(page, console, expect):
+    set_up(page, console, "table 2", number="15")
+    expect(page.locator("#bench-kind")).to_contain_text("real bench")
+    page.click("#start")
+    page.get_by_role("button", name="Cancel").click()
+    assert not list(console.runs.iterdir())
+    page.click("#start")
+    page.get_by_role("button", name="Drive the real bench").click()
+
+    expect(page.locator("#alarm")).to_contain_text("SWITCH OFF BY HAND: shutter")
+    page.reload()
+    expect(page.locator("#alarm")).to_be_in_viewport()
+    assert re.search(r"!{79}\s+error: NOT MADE SAFE", console.terminal)
+    assert console.api("start", {"number": "15", "bench": 1})[0] == 400
+    page.click("#switched-off")
+    expect(page.locator("#alarm")).to_be_hidden()
+
+
+def test_a_semicolon_file_is_previewed_and_analysed(page, console, expect):
+    def level(trial):
+        terms = (cmath.exp(2j * math.pi * m * m * 1911 / trial) for m in range(-7, 8))
+        return abs(sum(terms) / 15) ** 2
+
+    rows = [f"{trial};21,5;{level(trial):.5f}".replace(".", ",") for trial in range(1, 44)]
+    text = "\r\n".join([f"Teiler;Temperatur;{MARKUP}", *rows])
+    page.goto(f"{console.address}#analyse")
+    expect(page.locator("#no-file")).to_be_visible()
+    file = {"name": "Messung.csv", "mimeType": "text/csv", "buffer": text.encode("cp1252")}
+    page.set_input_files("[name=file]", file)
+    expect(page.locator("#preview")).to_contain_text("21.5")
+    page.select_option("[name=x]", label="Teiler")
+    page.select_option("[name=y]", "2")
+    page.click("#analyse")
+    expect(page.locator("label:has([name=number]) + .error")).to_contain_text("Messung.csv")
+    expect(page.locator("#preview thead")).to_contain_text(MARKUP)
+    expect(page.locator("#file-plot .ytitle")).to_have_text(MARKUP)
+
+    page.fill("#analyse-form [name=number]", "1911")
+    page.click("#analyse")
+    expect(page.locator(".headline")).to_have_text("1911 = 3 · 7 · 7 · 13")
+    with page.expect_download() as saving:
+        page.click("#save-report")
+    assert "Messung.csv" in saving.value.path().read_text(encoding="utf-8")
+
+
+def test_stored_runs_are_overlaid_exported_and_reported_in_a_sandbox(page, console, store, expect):
+    store(console.runs / "first #1", bench={"name": MARKUP})
+    report = store(console.runs / "second") / "report.html"
+    report.write_text("<p>as sent<script>document.body.innerText = 1</script>", encoding="utf-8")
+    page.goto(f"{console.address}#runs")
+    expect(page.locator("#shelf")).to_contain_text(MARKUP)
+    page.get_by_label("Overlay first #1").check()
+    page.get_by_label("Overlay second").check()
+    expect(page.locator("#overlay-legend > span")).to_have_count(2)
+    assert [len(trace["x"]) for trace in drawn(page, "overlay-plot")[:2]] == [10, 10]
+
+    row = page.locator("#shelf tr", has_text="second")
+    with page.expect_download() as saving:
+        row.get_by_label("Export").select_option("csv")
+    assert saving.value.suggested_filename == "second.csv"
+    assert "\nxi,shots,signal," in saving.value.path().read_text(encoding="utf-8")
+    with page.context.expect_page() as opening:
+        row.get_by_text("Report").click()
+    expect(opening.value.locator("p")).to_have_text("as sent")
+    assert opening.value.evaluate("origin") == "null"
+
+
+def test_a_long_run_keeps_its_narrow_peak_and_zooms_to_every_point(page, console, store, expect):
+    folder = store(console.runs / "long", 0)
+    signals = {54_321: 900, 12_345: 1}
+    lines = (f"{at / 1e4},1,{signals.get(at, 10 + at % 7)},scan,105,,0\n" for at in range(100_000))
+    (folder / "points.csv").write_text(
+        "xi,shots,signal,kind,encoded,flag,time (s)\n" + "".join(lines), encoding="utf-8"
+    )
+    page.route(
+        "**/outcome", lambda route: route.fulfill(status=400, body=json.dumps({"detail": ""}))
+    )
+    page.goto(f"{console.address}#run/long")
+    expect(page.locator("#run-figures")).to_contain_text("100,000")
+    whole = drawn(page, "run-plot")[0]
+    assert len(whole["x"]) < 2 * 1366
+    assert (min(whole["y"]), max(whole["y"])) == (1, 900)
+
+    box = page.locator("#run-plot .nsewdrag").bounding_box()
+    left, middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    for start in (4.9, 5.4):  # each drag takes in a tenth of the axis
+        page.mouse.move(left, middle)
+        page.mouse.down()
+        page.mouse.move(left + box["width"] / 10, middle, steps=2)
+        page.mouse.up()
+        page.wait_for_function(
+            "x => document.getElementById('run-plot').data[0].x[0] > x", arg=start
+        )
+    near = drawn(page, "run-plot")[0]["x"]
+    assert len(near) == round((near[-1] - near[0]) * 1e4) + 1
+
+
+def test_without_the_token_there_is_no_page(page, console, expect):
+    assert page.goto(f"http://127.0.0.1:{console.port}/").status == 403
+    expect(page.locator("body")).to_contain_text("Open the address that labgauss ui printed")
