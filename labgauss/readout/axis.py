@@ -15,6 +15,7 @@ Model = Callable[[Floats], Floats]
 _SCALE_REACH = 0.0125
 _OFFSET_REACH = 3.0  # in half-widths
 _SEARCH_POINTS = 1500
+_WIDEST_SEARCH = 200_000  # half-widths from ξ = 0
 _EXPLAINS = 0.8  # the least correlation of a model that is to be believed
 _OUTLIER = 8.0
 
@@ -51,6 +52,8 @@ def _search(points: Points, model: Model, half_width: float) -> tuple[float, flo
         return 1.0, 0.0
     reach = float(np.abs(xi).max())
     margin = _SCALE_REACH * reach + (_OFFSET_REACH + 1) * half_width
+    if reach > _WIDEST_SEARCH * half_width:
+        return 1.0, 0.0
     dense = np.arange(xi.min() - margin, xi.max() + margin, half_width / 5)
     table = model(dense)
     steps = int(_SCALE_REACH * reach / (half_width / 2)) + 1

@@ -1,6 +1,5 @@
 """A continuous scan: cleaned, its axis calibrated, and its height fitted at each trial."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -93,12 +92,15 @@ def _fit(
 
 
 def _kinks(points: Points) -> tuple[Floats, Floats, Floats]:
-    """For each inner point: the line between its neighbours, its height above that, and the gap."""
+    """For each inner point: what its neighbours predict, its height above that, and their gap."""
     x, y = np.abs(points.xi), points.value
     span = x[2:] - x[:-2]
     share = np.divide(x[1:-1] - x[:-2], span, out=np.full(len(span), 0.5), where=span > 0)
-    line = y[:-2] + share * (y[2:] - y[:-2])
-    return line, y[1:-1] - line, span / 2
+    bend = y[1:-1] - y[:-2] - share * (y[2:] - y[:-2])
+    # A smooth curve bends alike at neighbouring points, and a spike the opposite way.
+    beside = np.pad(bend, 1, mode="reflect")
+    kink = (bend - (beside[:-2] + beside[2:]) / 2) / 1.5
+    return y[1:-1] - kink, kink, span / 2
 
 
 def _without_spikes(points: Points, half_width: float) -> tuple[Points, list[str]]:
@@ -109,7 +111,7 @@ def _without_spikes(points: Points, half_width: float) -> tuple[Points, list[str
         return points, []
     sharpness = np.abs(kink) / (np.maximum(line - floor, 0) + typical - floor)
     resolved = gap <= 1.2 * half_width
-    allowed = 8 * scatter(sharpness[resolved]) + 1.5 * (gap / half_width) ** 2
+    allowed = 8 * scatter(sharpness[resolved]) + 0.7 * (gap / half_width) ** 2
     size = np.pad(np.abs(kink), 1)
     spikes = (
         resolved & (sharpness > allowed + 0.05) & (size[1:-1] >= np.maximum(size[:-2], size[2:]))
@@ -126,7 +128,7 @@ def _noise(points: Points, half_width: float) -> float:
     close = gap <= 0.75 * half_width
     stated = None if points.sigma is None else float(np.median(points.sigma))
     if close.sum() >= _SHORTEST:
-        return scatter(kink[close]) / math.sqrt(1.5)
+        return scatter(kink[close]) / 1.4
     # On a coarse grid the kinks are mostly the curve's own, and only bound the noise.
     return scatter(kink) / 4 if stated is None else stated
 
@@ -168,7 +170,7 @@ def _heights(
         places = len(np.unique(np.round(x, 1)))
         if trial < 1 or (x.min() > 0.3 or x.max() < -0.3):
             continue
-        powers = range(5 if places > 6 else min(places, 3)) if x.min() < 0 < x.max() else range(1)
+        powers = range(min(places, 5)) if x.min() < 0 < x.max() else range(1)
         if len(powers) == 1:
             near = near.select(np.abs(x) <= np.abs(x).min() + 0.1)
             x = (near.xi - trial) / half_width

@@ -35,7 +35,10 @@ def least_squares(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = lmfit.minimize(
-            shifted, lmfit.create_params(**dict.fromkeys(start, 1.0)), scale_covar=False
+            shifted,
+            lmfit.create_params(**dict.fromkeys(start, 1.0)),
+            scale_covar=False,
+            max_nfev=100 * (len(start) + 1),
         )
     scatter = float(found.chisqr / found.nfree) if found.nfree > 0 else None
     if errors_known:

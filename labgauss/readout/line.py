@@ -111,11 +111,13 @@ def _by_excess(scan: Points, known: Flags, size: int) -> Points | None:
 def _unit(trials: Floats, excess: Floats, noise: float, size: int) -> float:
     """ξ = 0 exceeds level 1 by N − 1 units, and the multiples of a prime factor p by p − 1.
 
-    Each proposes a unit, and the one that puts the most trials at a possible level wins.
+    Each proposes a unit. That of ξ = 0 stands unless another puts clearly more trials at a
+    possible level.
     """
     numbers = trials.astype(np.int64).tolist()
     proposals = []
-    if numbers[0] == 0 and size > 1 and abs(excess[0]) > 8 * noise:
+    from_origin = numbers[0] == 0 and size > 1 and abs(excess[0]) > 8 * noise
+    if from_origin:
         proposals.append(float(excess[0]) / (size - 1))
     for prime in filter(is_prime, numbers):
         multiples = excess[(trials % prime == 0) & (trials > 0)]
@@ -131,4 +133,5 @@ def _unit(trials: Floats, excess: Floats, noise: float, size: int) -> float:
         ])  # fmt: skip
         return float(np.sum(np.minimum(distances, np.where(trials == 0, 4, 3)) ** 2))
 
-    return min(proposals[:_MOST_PROPOSALS], key=misfit, default=0.0)
+    best = min(proposals[:_MOST_PROPOSALS], key=misfit, default=0.0)
+    return proposals[0] if from_origin and misfit(best) > 0.6 * misfit(proposals[0]) else best

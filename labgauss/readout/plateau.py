@@ -45,7 +45,8 @@ def read_plateau(points: Points, expected: Expectation) -> Readout:
     top = np.abs(levels.value - 1) <= max(0.25, np.abs(levels.value - 1).min())
     # Were a dim trial a factor, it would be as noisy as the bright ones are.
     bright_noise = np.median(noise[top] * np.sqrt(visits[top])) / np.sqrt(visits)
-    common = plateau.stderr or 0.0
+    # What the plateau scatters beyond its errors is drift, which has no long tails.
+    common = min(plateau.stderr or 0.0, max(float(np.sum(noise[top] ** -2.0)) ** -0.5, 0.03))
     findings = _judge(
         levels, np.hypot(noise, common), np.hypot(np.maximum(noise, bright_noise), common), expected
     )
@@ -138,7 +139,8 @@ def _judge(
 ) -> list[Finding]:
     trials = levels.xi.astype(np.int64).tolist()
     by_trial = dict(zip(trials, levels.value.tolist(), strict=True))
-    seen = 0.0 if expected.ceiling else _highest_seen_ghost(by_trial)
+    at_least = dict(zip(trials, (levels.value - 2 * noise).tolist(), strict=True))
+    seen = 0.0 if expected.ceiling else _highest_seen_ghost(at_least)
     findings = []
     for place, (trial, level) in enumerate(by_trial.items()):
         verdict = Verdict.UNDECIDED
@@ -163,7 +165,7 @@ def _highest_seen_ghost(levels: dict[int, float]) -> float:
     ghosts = [
         level
         for trial, level in levels.items()
-        if 0.6 < level < 0.97 and any(levels.get(part, 1) < 0.6 for part in divisors(trial))
+        if 0.56 < level < 0.95 and any(levels.get(part, 1) < 0.5 for part in divisors(trial))
     ]
     return max(ghosts) if len(ghosts) > 1 else 0.0
 

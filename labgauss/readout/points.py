@@ -9,6 +9,7 @@ import numpy as np
 
 from labgauss.physics.arrays import Flags, Floats, Integers
 from labgauss.readout.findings import Readout, Trace
+from labgauss.readout.fits import scatter
 from labgauss.scans.scan import Scan
 
 _LIGHT_SEEN = 5.0  # standard errors between the reference and the dark level
@@ -59,8 +60,15 @@ class Points:
 
 def is_counted(scan: Scan) -> bool:
     """Whether the signal is photon counts, as its unit says or its whole numbers suggest."""
-    whole = scan.unit is None and bool(np.all(scan.signal == np.round(scan.signal)))
-    return (scan.unit == "counts" or whole) and bool(np.all(scan.signal >= 0))
+    signal = scan.signal
+    if np.any(signal < 0) or scan.unit is not None:
+        return scan.unit == "counts" and not np.any(signal < 0)
+    if np.any(signal != np.round(signal)):
+        return False
+    if scan.shots is not None or len(scan) < 8:
+        return True
+    # A digitiser gives whole numbers too, but may be far smoother than counts can be.
+    return bool(scatter(np.diff(signal, 2)) >= math.sqrt(np.median(signal)))
 
 
 def prepare(scan: Scan) -> Points:

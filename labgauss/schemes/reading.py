@@ -5,6 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from labgauss.errors import InputError
+from labgauss.instruments.settings import System
 from labgauss.physics.arrays import Floats
 from labgauss.readout.axis import fit_curve
 from labgauss.readout.findings import Expectation, Readout
@@ -17,6 +19,7 @@ from labgauss.scans.scan import Scan
 from labgauss.schemes.scheme import Model, Overrides, Scheme
 
 ERROR_CHANCE = 1e-3
+_MEAN_LEVELS = {System.LADDER: 0.87, System.FLOQUET: 1.25}  # typical, for unknown parameters
 _MOST_FITTED_TERMS = 50_000_000
 
 
@@ -25,6 +28,17 @@ def read(
 ) -> Readout:
     """Read a scan recorded for the number `encoded`, or its axis `rescaled` for another."""
     given = dict(parameters or {})
+    farthest = min(10 * max(encoded, 100 if scheme.continuous else 1000), 10**12)
+    wild = ~(np.abs(scan.xi) <= farthest)
+    if wild.sum() > len(scan) / 20:
+        raise InputError(
+            f"the axis reaches {np.abs(scan.xi).max():.3g}, which is no ξ for {encoded}. "
+            "Choose another with --x, or convert it with --xi-per-x or --bench."
+        )
+    if wild.any():
+        readout = read(scan.select(~wild), scheme, encoded, parameters, rescaled)
+        note = f"{wild.sum()} points beyond ξ = {farthest} were left out."
+        return replace(readout, warnings=(note, *readout.warnings))
     error_chance = given.pop("error_chance", ERROR_CHANCE if _looks_adaptive(scan) else None)
     if isinstance(error_chance, float):
         dark = scan.dark is not None and bool(scan.dark.any())
@@ -41,10 +55,13 @@ def read(
     model = scheme.model(encoded, given) if given or scheme.continuous else None
     if model:
         expected = replace(
-            expected, half_width=model.half_width, side=model.side, mean_level=model.mean_level
+            expected,
+            half_width=model.half_width,
+            side=model.side,
+            mean_level=_MEAN_LEVELS.get(scheme.system, 1.0),
         )
     if model and given:
-        expected = replace(expected, model=model.population)
+        expected = replace(expected, model=model.population, mean_level=model.mean_level)
     if model and "pulses" in given:
         expected = replace(expected, ceiling=lambda trial: model.contrast(trial).worst_non_factor)
     if scheme.continuous:

@@ -147,3 +147,9 @@ def test_a_ramp_slope_is_converted_through_the_bench(root):
         table, 105, "pulse-train", bench=root / "config/pulse-train-dg645.toml"
     )
     assert result.prime_factors == [3, 5, 7]
+
+
+def test_whole_numbers_from_a_digitiser_are_not_taken_for_counts():
+    table = pd.read_csv(SCANS / "floquet_21_zeros.csv")
+    digitised = pd.DataFrame({"xi": table["xi"], "signal": 4_000_000 - table["counts"]})
+    assert labgauss.analyze(digitised, 21, "floquet-zeros").prime_factors == [3, 7]
