@@ -98,7 +98,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         distributed.comm.get_address_host_port(address)
     except (ValueError, NotImplementedError):
         raise InputError(f"--scheduler {address!r} should look like tcp://HOST:PORT.") from None
-    with _silenced("distributed"):
+    with _silenced("distributed", "distributed.client", "tornado.application"):
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # whatever listens there may answer anything
@@ -118,12 +118,13 @@ def _cluster(address: str) -> Iterator[Workers]:
 
 
 @contextmanager
-def _silenced(name: str) -> Iterator[None]:
+def _silenced(*names: str) -> Iterator[None]:
     """Dask logs a traceback for each fault that is reported here in one line."""
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
