@@ -50,8 +50,8 @@ class Resumption(_Form):
     confirmed: bool = False
     """Whether the user has agreed to drive real instruments."""
 
-    def seconds_a_point(self) -> float:
-        """The pace."""
+    def chosen_pace(self) -> float:
+        """Seconds a point."""
         with field("pace"):
             return checked_pace(_number("pace", self.pace) or 0.0)
 
@@ -84,9 +84,9 @@ class NewRun(Resumption):
             "adaptive": self.adaptive,
         }
 
-    def for_run(self) -> dict[str, Any]:
-        """The arguments that `factor` takes besides."""
-        return {"seed": _whole("seed", self.seed, "the seed", 0), "pace": self.seconds_a_point()}
+    def chosen_seed(self) -> int | None:
+        """None for a fresh one."""
+        return _whole("seed", self.seed, "the seed", 0)
 
 
 class Columns(_Form):

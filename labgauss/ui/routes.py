@@ -90,8 +90,10 @@ def _bench(station: Station, benches: Benches, shelf: Shelf, workers: Workers) -
         emulate = kind_of(file, benches.emulate) == "emulated"
         return file, form.for_plan() | {"bench": file.path, "emulate": emulate}
 
-    def begin(sitting: Sitting, confirmed: bool) -> None:
-        if sitting.kind == "real" and not confirmed:
+    def begin(sitting: Sitting, form: Resumption) -> None:
+        if sitting.kind != "real":
+            sitting.pace = form.chosen_pace()
+        elif not form.confirmed:
             raise HTTPException(428, f"{sitting.title} on the bench {sitting.bench}")
         station.begin(sitting)
 
@@ -111,15 +113,15 @@ def _bench(station: Station, benches: Benches, shelf: Shelf, workers: Workers) -
     @router.post("/plan")
     async def plan(form: NewRun) -> Json:
         file, arguments = chosen(form)
-        form.for_run()
+        form.chosen_seed(), form.chosen_pace()  # a slip in these should show before the start
         return await workers.run(views.plan, **arguments) | {"kind": kind_of(file, benches.emulate)}
 
     @router.post("/start")
     def start(form: NewRun) -> None:
         file, arguments = chosen(form)
-        call = partial(labgauss.factor, **arguments, **form.for_run(), runs=shelf.root)
+        call = partial(labgauss.factor, **arguments, seed=form.chosen_seed(), runs=shelf.root)
         title = f"{arguments['number']} by {form.scheme}"
-        begin(Sitting(call, title, file.name, kind_of(file, benches.emulate)), form.confirmed)
+        begin(Sitting(call, title, file.name, kind_of(file, benches.emulate)), form)
 
     @router.post("/runs/{name}/resume")
     def resume(name: str, form: Resumption) -> None:
@@ -127,8 +129,8 @@ def _bench(station: Station, benches: Benches, shelf: Shelf, workers: Workers) -
         run = summary(folder)
         if run["kind"] == "real":
             benches.check_resumable(run["bench_file"])
-        call = partial(labgauss.resume, folder, pace=form.seconds_a_point())
-        begin(Sitting(call, run["title"], run["bench"], run["kind"], folder), form.confirmed)
+        call = partial(labgauss.resume, folder)
+        begin(Sitting(call, run["title"], run["bench"], run["kind"], folder), form)
 
     @router.post("/control/{action}")
     async def control(action: Literal["pause", "proceed", "stop"]) -> None:
@@ -150,8 +152,8 @@ def _runs(shelf: Shelf, workers: Workers) -> APIRouter:
         return _as_json(await workers.run(shelf.listing))
 
     @router.get("/{name}")
-    def run(name: str) -> Json:
-        return summary(shelf.folder(name))
+    def run(name: str) -> Response:
+        return _as_json(summary(shelf.folder(name)))
 
     @router.get("/{name}/points")
     def points(name: str, after: Annotated[int, Query(ge=0, lt=2**40)] = 0) -> Response:

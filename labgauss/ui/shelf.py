@@ -18,7 +18,7 @@ from labgauss.schemes import find_scheme
 from labgauss.ui.benches import kind_of
 
 _CHUNK = 2_000_000  # bytes of points in one answer
-_LOG_TAIL = 1000
+_LOG_TAIL = 8000
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Shelf:
         return sorted(rows, key=lambda row: (row.get("created", ""), row["name"]), reverse=True)
 
     def _names(self) -> list[str]:
-        return os.listdir(self.root) if self.root.is_dir() else []  # noqa: PTH208 (a third the time)
+        return [path.name for path in self.root.iterdir()] if self.root.is_dir() else []
 
 
 def _checked(folder: Path) -> Path:
@@ -92,16 +92,19 @@ def _described(folder: Path, stamp: object) -> dict[str, Any]:
     try:
         scheme, result = find_scheme(request["scheme"]), run.result or {}
         adaptive, primes = bool(request.get("adaptive")), result.get("prime_factors", [])
+        calibration = bool(request.get("calibrate"))
         return {
             "name": folder.name,
-            "title": f"{request['number']} by {scheme.name}",
+            "title": f"{'Calibration at ' * calibration}{request['number']} by {scheme.name}",
+            "calibration": calibration,
             "created": str(run.metadata.get("created", "")),
             "state": run.metadata["state"],
+            "failure": last_logged(folder, "error"),
             "bench": str(bench["name"]),
             "bench_file": bench["path"] and str(bench["path"]),
             "kind": kind_of(BenchFile.parse(bench["text"], None), request.get("emulate")),
             "adaptive": adaptive,
-            "continuous": scheme.continuous and not adaptive,
+            "continuous": scheme.continuous and not (adaptive or calibration),
             "total": None if adaptive else int(plan["points"]),
             "unit": str(run.metadata.get("unit") or "signal"),
             "settings": {name: str(each["text"]) for name, each in plan["settings"].items()},
@@ -122,12 +125,12 @@ def points_after(folder: Path, offset: int) -> bytes:
     return chunk[: chunk.rfind(b"\n") + 1]
 
 
-def last_event(folder: Path) -> str | None:
-    """What the run last wrote to its log."""
+def last_logged(folder: Path, key: str) -> str | None:
+    """A field of what the run last wrote to its log."""
     try:
         with (folder / runs.LOG).open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - _LOG_TAIL))
-            return str(json.loads(file.readlines()[-1])["event"])
+            return str(json.loads(file.readlines()[-1])[key])
     except (OSError, ValueError, LookupError, TypeError):
         return None
 

@@ -18,7 +18,7 @@ from typing import Any
 from labgauss import Control, Progress
 from labgauss.errors import InputError, LabgaussError, RunInterrupted, UnsafeError
 from labgauss.ui.benches import Kind
-from labgauss.ui.shelf import last_event
+from labgauss.ui.shelf import last_logged
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _POLL = 0.1
@@ -43,6 +43,7 @@ class Sitting:
     bench: str
     kind: Kind
     folder: Path | None = None  # a new run's is known from its first point on
+    pace: float = 0.0
     control: _SignalledControl = field(default_factory=_SignalledControl)
     latest: Progress | None = None
     ending: str | None = None
@@ -57,7 +58,7 @@ class Sitting:
         """Paused means that the outputs are off, which they are only once the log says so."""
         if self.ending:
             return self.ending
-        event = self.folder and last_event(self.folder)
+        event = self.folder and last_logged(self.folder, "event")
         if event == "finished":
             return "analysing"
         if self.control.stopping:
@@ -141,7 +142,7 @@ class Station:
 
     def _sit(self, sitting: Sitting) -> str:
         try:
-            sitting.call(control=sitting.control, progress=sitting.note)
+            sitting.call(pace=sitting.pace, control=sitting.control, progress=sitting.note)
         except RunInterrupted as stop:
             sitting.folder = stop.run
             self._say(f"Stopped, with the bench safe. The run can be resumed: {stop.run}")

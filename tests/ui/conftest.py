@@ -147,7 +147,7 @@ def no_browser(reason):
 
 @pytest.fixture(scope="module")
 def browser():
-    """Playwright keeps an event loop running in this thread, so it must not outlast the module."""
+    """A laptop's window. It ends with the module, as Playwright holds this thread's event loop."""
     try:
         from playwright.sync_api import Error, sync_playwright
     except ImportError:
@@ -156,11 +156,14 @@ def browser():
     with sync_playwright() as playwright:
         try:
             launched = playwright.chromium.launch(
-                executable_path=next(filter(None, found), None), args=["--no-sandbox"]
+                executable_path=next(filter(None, found), None),
+                args=["--no-sandbox", "--disable-gpu"],
             )
         except Error as error:
             no_browser(f"there is no Chromium to test in: {error.message.splitlines()[0]}")
-        yield launched
+        window = launched.new_context(viewport={"width": 1366, "height": 768})
+        window.set_default_timeout(90_000)
+        yield window
         launched.close()
 
 
@@ -174,11 +177,17 @@ def expect(browser):
 
 @pytest.fixture
 def page(browser, console):
-    """A laptop's window. The test fails if a script does, or if anything is asked of elsewhere."""
+    """A tab. The test fails if a script does, or if anything is asked of another server."""
     faults, home = [], (f"http://127.0.0.1:{console.port}/", "blob:")
-    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
-        context.set_default_timeout(90_000)
-        context.on("weberror", lambda failure: faults.append(failure.error))
-        context.on("request", lambda asked: asked.url.startswith(home) or faults.append(asked.url))
-        yield context.new_page()
+    listeners = {
+        "weberror": lambda failure: faults.append(failure.error),
+        "request": lambda asked: asked.url.startswith(home) or faults.append(asked.url),
+    }
+    for event, listener in listeners.items():
+        browser.on(event, listener)
+    yield browser.new_page()
+    for tab in browser.pages:
+        tab.close()
+    for event, listener in listeners.items():
+        browser.remove_listener(event, listener)
     assert not faults

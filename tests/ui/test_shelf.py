@@ -42,6 +42,12 @@ def test_nothing_outside_the_runs_folder_is_reached(console, store, tmp_path):
     assert set(states(console).values()) == {"unreadable"}
 
 
+def test_a_failed_run_says_why(console, store):
+    log = store(console.runs / "one", 5, state="failed") / "log.jsonl"
+    log.write_text('{"event": "failed", "error": "ramp: no reply."}\n', encoding="utf-8")
+    assert console.api("runs/one")[1]["failure"] == "ramp: no reply."
+
+
 def test_points_come_in_whole_lines_from_where_the_page_left_off(console, store):
     (store(console.runs / "one") / "points.csv").write_bytes(b"xi\n1\n2\n3.1")
     assert console.request(f"/{console.token}/api/runs/one/points?after=5").body == b"2\n"

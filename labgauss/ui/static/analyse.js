@@ -84,7 +84,8 @@ const preview = scheduled(async () => {
 });
 
 function showPreview(found) {
-  const label = ({ position, name, unit }) => (name ?? `column ${position}`) + (unit ? ` (${unit})` : "");
+  const label = ({ position, name, unit }) =>
+    (name ?? `column ${position}`) + (unit && !name?.includes(unit) ? ` (${unit})` : "");
   const numeric = found.columns.filter((column) => column.kind === "numbers");
   for (const role of Object.keys(ROLES)) {
     const menu = form.elements[role], taken = found.columns[found[role]];

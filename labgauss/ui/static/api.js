@@ -36,9 +36,9 @@ export async function download(name, path, options) {
 
 /**
  * A function that has the task run soon. The task never runs twice at once, so a slow answer
- * cannot overtake a later one. With `every`, it also runs again after that many milliseconds.
+ * cannot overtake a later one. With `rest`, it also runs again after as many milliseconds as that gives.
  */
-export function scheduled(task, every) {
+export function scheduled(task, rest) {
   let busy = false, wanted = false, timer;
   return async function trigger() {
     wanted = true;
@@ -50,6 +50,6 @@ export function scheduled(task, every) {
       await task().catch(reportError);
     }
     busy = false;
-    if (every) timer = setTimeout(trigger, every);
+    if (rest) timer = setTimeout(trigger, rest());
   };
 }

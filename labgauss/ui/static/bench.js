@@ -3,18 +3,20 @@
 import { get, post, scheduled } from "./api.js";
 import { badge, byId, count, render, sentence } from "./dom.js";
 
-/** The latest status. It sends "change" whenever that is another. */
-export const bench = Object.assign(new EventTarget(), { sitting: null, alarm: null });
+/** The latest status. It sends "change" when a run begins, ends or changes its state. */
+export const bench = Object.assign(new EventTarget(), { sitting: null });
 
 export const watchBench = scheduled(async () => {
   const status = await get("status", { signal: AbortSignal.timeout(8000) }).catch(() => null);
   byId("offline").hidden = status !== null;
-  if (!status) return;
-  const changed = JSON.stringify(status) !== JSON.stringify({ sitting: bench.sitting, alarm: bench.alarm });
-  Object.assign(bench, status);
+  if (status) take(status);
+}, () => (bench.sitting?.active ? 250 : 1000));
+
+function take(status) {
+  const before = bench.sitting, now = (bench.sitting = status.sitting);
   showHeader(status);
-  if (changed) bench.dispatchEvent(new Event("change"));
-}, 250);
+  if (now?.state !== before?.state || now?.run !== before?.run) bench.dispatchEvent(new Event("change"));
+}
 
 const isHeld = (sitting) => ["pausing", "paused"].includes(sitting?.state);
 
@@ -52,8 +54,8 @@ export async function begin(path, form) {
     if (!(await agreed(refusal.message))) return;
     await post(path, { ...form, confirmed: true });
   }
-  bench.sitting = (await get("status")).sitting;
-  bench.dispatchEvent(new Event("change"));
+  take(await get("status"));
+  watchBench();
   location.hash = "run";
 }
 

@@ -17,6 +17,7 @@ const REMARKS = {
   running: "Another process drives this run. Pause and Stop do not reach it.",
   killed: "Its process ended without notice, so the bench may not have been made safe.",
 };
+const MANY_POINTS = 2000; // beyond which the page draws less often, and leaves the processor to the run
 const plot = new Plot(byId("run-plot"));
 let named = null; // the run that the address names
 let shown = null; // {points, candidates}
@@ -24,7 +25,7 @@ let shown = null; // {points, candidates}
 export function showRun(name) {
   named = name;
   fill(byId("run-error"));
-  follow();
+  follow().then(rank);
 }
 
 const inView = () => !byId("run-view").hidden && !document.hidden;
@@ -44,18 +45,20 @@ const follow = scheduled(async () => {
     byId("no-run").hidden = true;
     if (other) render(byId("run-outcome"), null, () => noOutcome("Waiting for the first verdicts…"));
     if (other || grown) draw();
-    if (other) rank();
     showFacts(run, sitting);
     showSettings(run, sitting);
   } catch (refusal) {
     if (refusal.status === undefined) throw refusal;
     if (refusal.status) showNothing("This run cannot be shown", sentence(refusal.message));
   }
-}, 250);
+}, () => (ownSitting()?.active && shown?.points.done < MANY_POINTS ? 250 : 1000));
+
+bench.addEventListener("change", () => follow().then(rank));
 
 const rank = scheduled(async () => {
   const mine = shown, run = shown?.points.run;
   if (!inView() || !run?.name) return;
+  if (run.calibration) return render(byId("run-outcome"), "A calibration ranks no trials.", noOutcome);
   const outcome = await get(`${runPath(run.name)}/outcome`).catch((refusal) => refusal);
   if (mine !== shown || outcome.status === 0) return;
   if (outcome instanceof Error) {
@@ -65,7 +68,7 @@ const rank = scheduled(async () => {
   if (JSON.stringify(outcome.candidates) === JSON.stringify(shown.candidates)) return;
   shown.candidates = outcome.candidates;
   draw();
-}, 500);
+}, () => 700);
 
 function showNothing(...texts) {
   byId("no-run").hidden = false;
@@ -83,16 +86,17 @@ function showFacts(run, sitting) {
   const state = live?.state ?? run.state ?? sitting.state;
   const { title, kind, bench: benchName } = run.name ? run : sitting;
   const total = state === "finished" ? points.done : (live?.total ?? run.total);
-  const remark = live?.state === "running" ? null : REMARKS[state];
+  const ours = live || bench.sitting?.state === "starting"; // whose folder is not known yet
+  const remark = ours && state === "running" ? null : REMARKS[state];
   render(byId("run-title"), title, (text) => text);
   render(byId("run-badges"), [kind, state], (words) => words.map(badge));
   render(byId("run-name"), [run.name, benchName, remark], () => [
     [run.name, `bench ${benchName}`].filter(Boolean).join(" · "),
     remark && element("strong", {}, ` · ${remark}`),
   ]);
-  const failure = sitting?.error && !["running", "finished"].includes(state) ? sentence(sitting.error) : null;
-  render(byId("run-failure"), failure, (text) => text);
-  const stored = { name: run.name, state, report: run.report, total: run.total };
+  const failure = live || ["running", "finished"].includes(state) ? null : (sitting?.error ?? run.failure);
+  render(byId("run-failure"), failure ?? "", sentence);
+  const stored = { name: run.name, state, report: run.report, total: run.total, calibration: run.calibration };
   render(byId("run-actions"), stored, () => run.name && actions(stored, byId("run-error")));
   if (total) Object.assign(byId("progress"), { max: total, value: points.done });
   else byId("progress").removeAttribute("value");

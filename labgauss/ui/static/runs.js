@@ -2,6 +2,7 @@
 
 import { actions } from "./actions.js";
 import { get, scheduled } from "./api.js";
+import { bench } from "./bench.js";
 import { badge, byId, count, element, fill, quiet, render, sentence, table } from "./dom.js";
 import { Plot } from "./plot.js";
 import { Points } from "./points.js";
@@ -23,7 +24,9 @@ export const showRuns = scheduled(async () => {
   for (const name of ticked.keys()) if (!runs.some((run) => run.name === name)) ticked.delete(name);
   list();
   overlay();
-}, 3000);
+}, () => 3000);
+
+bench.addEventListener("change", showRuns);
 
 byId("filter").oninput = list;
 
