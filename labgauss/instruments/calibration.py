@@ -100,6 +100,8 @@ class Calibration:
 
 def check_format(version: object, newest: int, where: str) -> None:
     """Refuse a file of a format that this release does not know."""
+    if isinstance(version, str):
+        raise InputError(f"{where}: format must be a number without quotes, not {version!r}.")
     if type(version) is not int or not 1 <= version <= newest:
         raise InputError(
             f"{where} has format {version!r}, but this labgauss reads formats up to {newest}. "

@@ -27,24 +27,31 @@ _SCOUTED = 1.6
 _ONE_CROSSING = 0.55
 _TWO_CROSSINGS = 1.35
 
+_TAIL = 4.0  # in lengths of the pulse, beyond which a crossing adds nothing
 _FEWEST_SIDEBANDS = 4.0  # or else even the shortest pulse meets two crossings
 _KAPPA_SPAN = 0.5  # of the working κ, over which it must be proportional to the field
 
 
 def crossings(
-    number: Floats, width: Floats, kappa: Floats, phase: Floats, chirp: Floats
+    number: Floats,
+    width: Floats,
+    kappa: Floats,
+    phase: Floats,
+    chirp: Floats,
+    most: float = math.inf,
 ) -> Complexes:
     """The terms of the Floquet amplitude by crossing, along a new last axis, in units of Δ.
 
     With J_n(κ) ≈ √(2/πκ) cos(κ − nπ/2 − π/4 + n²/2κ), Poisson's formula turns the sum over
     sidebands into Σ_q exp(iNt ± i(κ − π/4 + N²/2κ) − (t ± N/κ)²/2A) / √(κA), up to a constant.
     Here t = (q + ½)π − φ, A = 1/Δn² − i(φ″ ± 1/κ), and the upper sign is for odd q.
+    At most `most` crossings are taken on either side of the pulse's middle.
     """
-    reach = int(3.5 * np.max(np.hypot(1 / width, chirp * width)) / math.pi + 0.5)
+    reach = min(math.ceil(_TAIL * np.max(np.hypot(1 / width, chirp * width)) / math.pi), most)
     number, width, kappa, phase, chirp = (
         x[..., None] for x in (number, width, kappa, phase, chirp)
     )
-    order = np.floor(phase / math.pi) + np.arange(-reach, reach + 1)
+    order = np.round(phase / math.pi) + np.arange(-reach, reach)
     time, sign = (order + 0.5) * math.pi - phase, 2 * (order % 2) - 1
     spread = width**-2 - 1j * (chirp + sign / kappa)
     turning = number * time + sign * (kappa % math.tau - math.pi / 4 + number**2 / (2 * kappa))
@@ -84,11 +91,13 @@ class FloquetProcedure:
         half_turn, whole = {"phase": math.pi}, {"kappa": math.pi}
         short = partial(Stage, model=self._apart, periods=half_turn, twin=half_turn)
         long = partial(Stage, model=self._together, periods=whole)
+        # The faint outer crossings turn so fast with the chirp that they would only ripple χ².
+        pair = partial(long, model=partial(self._together, most=1))
         lengths = levers(_ONE_CROSSING, min(3 / self._width, _ONE_CROSSING))
         spans = levers(math.pi, _KAPPA_SPAN * self._kappa)
         tilts = levers(min(8 / self._width, 0.5), 0.5)
         first, *pairs = (
-            long(f"κ over {span:.3g} rad", partial(self._pair, span, tilt or 0.5))
+            pair(f"κ over {span:.3g} rad", partial(self._pair, span, tilt or 0.5))
             for span, tilt in zip_longest(spans, tilts[: len(spans)])
         )
         return [
@@ -184,7 +193,10 @@ class FloquetProcedure:
         return self._kappa * min(1 / (1 + values["field"]), math.pow(10, min(room, 20) / 20))
 
     def _crossings(
-        self, settings: Mapping[Setting, Floats], values: Mapping[str, Floats]
+        self,
+        settings: Mapping[Setting, Floats],
+        values: Mapping[str, Floats],
+        most: float = math.inf,
     ) -> Complexes:
         need, spacing = self.setup.sample.need, math.tau * settings[Setting.FREQUENCY]
         nominal = need("microwave_coupling") * 10 ** (settings[Setting.POWER] / 20) / spacing
@@ -200,13 +212,19 @@ class FloquetProcedure:
             np.maximum(kappa, 1.0),
             settings[Setting.PHASE] + values["phase"],
             chirp * spacing**2,
+            most,
         )
 
     def _apart(self, settings: Mapping[Setting, Floats], values: Mapping[str, Floats]) -> Floats:
         return np.asarray(np.sum(np.abs(self._crossings(settings, values)) ** 2, axis=-1))
 
-    def _together(self, settings: Mapping[Setting, Floats], values: Mapping[str, Floats]) -> Floats:
-        return np.asarray(np.abs(self._crossings(settings, values).sum(axis=-1)) ** 2)
+    def _together(
+        self,
+        settings: Mapping[Setting, Floats],
+        values: Mapping[str, Floats],
+        most: float = math.inf,
+    ) -> Floats:
+        return np.asarray(np.abs(self._crossings(settings, values, most).sum(axis=-1)) ** 2)
 
     def _intercept(self, values: Values) -> float:
         """κ at no field, which should be zero."""

@@ -18,7 +18,6 @@ _SEARCH = 3.0  # standard errors either side of the best value
 _MARGIN = 1.25  # by which the first search exceeds an unknown's reach
 _STARTS = 12
 _ITERATIONS = 15
-_NUDGE = 1e-3  # of a standard error, for a derivative
 _WORST_CHI_SQUARE = 8.0  # per point
 _RIVAL_DISTANCE = 10.0  # in standard errors
 _RIVAL_CHI_SQUARE = 20.0
@@ -93,6 +92,11 @@ class Belief:
         reaches = np.array([unknown.reach for unknown in unknowns.values()])
         return cls(unknowns, np.zeros(len(reaches)), np.diag(_MARGIN * reaches / _SEARCH))
 
+    @property
+    def _nudge(self) -> float:
+        """A derivative's step in z. At first z spans many fringes, and later only a few floats."""
+        return 1e-3 if len(self.batches) < 4 else 0.05
+
     def named(self, row: Floats) -> Values:
         """A row's entries by the unknowns' names."""
         return dict(zip(self.unknowns, row.tolist(), strict=True))
@@ -145,7 +149,7 @@ class Belief:
 
             parts = chunks(len(guesses), len(batch.signal))
             misfit = np.concatenate([_squares(residuals(guesses[part])) for part in parts])
-            best = _descend(residuals, guesses[np.argsort(misfit)[:_STARTS]])
+            best = _descend(residuals, guesses[np.argsort(misfit)[:_STARTS]], self._nudge)
             found.append(centre + best @ self.root.T)
             costs.append(_squares(residuals(best)))
         return np.concatenate(found), np.concatenate(costs)
@@ -160,8 +164,8 @@ class Belief:
             measured = [batch.residuals(names, rows) for batch in self.batches]
             return np.hstack([*measured, (rows - expected) / prior.root.diagonal()])
 
-        best = _descend(residuals, np.zeros((1, len(names))))
-        left, slopes = _linearised(residuals, best)
+        best = _descend(residuals, np.zeros((1, len(names))), self._nudge)
+        left, slopes = _linearised(residuals, best, self._nudge)
         parts = np.split(left[0], np.cumsum([len(batch.signal) for batch in self.batches]))[:-1]
         worst = max(float(np.mean(part**2)) for part in parts)
         if not worst <= _WORST_CHI_SQUARE:
@@ -190,17 +194,17 @@ def _around(residuals: Residuals, rows: Floats, moves: Floats) -> Floats:
     return residuals(moved.reshape(-1, rows.shape[1])).reshape(*moved.shape[:2], -1)
 
 
-def _linearised(residuals: Residuals, rows: Floats) -> tuple[Floats, Floats]:
+def _linearised(residuals: Residuals, rows: Floats, nudge: float) -> tuple[Floats, Floats]:
     size = rows.shape[1]
-    near = _around(residuals, rows, _NUDGE * np.eye(size + 1, size, -1))
-    return near[:, 0], (near[:, 1:] - near[:, :1]) / _NUDGE
+    near = _around(residuals, rows, nudge * np.eye(size + 1, size, -1))
+    return near[:, 0], (near[:, 1:] - near[:, :1]) / nudge
 
 
-def _descend(residuals: Residuals, starts: Floats) -> Floats:
+def _descend(residuals: Residuals, starts: Floats, nudge: float) -> Floats:
     """Gauss–Newton from all the starts at once. A library's fitter would take them one by one."""
     rows, moving = starts.copy(), np.arange(len(starts))
     for _ in range(_ITERATIONS):
-        left, slopes = _linearised(residuals, rows[moving])
+        left, slopes = _linearised(residuals, rows[moving], nudge)
         steps = -(left[:, None] @ np.linalg.pinv(slopes))
         moves = steps * np.array([[1.0], [0.4], [0.1]])
         costs = _squares(_around(residuals, rows[moving], moves))

@@ -54,7 +54,7 @@ class Survey:
                 except DoubtError:
                     if batch.flat and not belief.batches:
                         raise
-                    again = replace(stage, points=2 * stage.points, guesses=4 * stage.guesses)
+                    again = replace(stage, points=2 * stage.points, guesses=2 * stage.guesses)
                     belief = belief.after((yield from self._measure(again, belief)))
             except DoubtError as doubt:
                 self.outcome = Outcome(doubt=f"{stage.name}: {doubt}")
@@ -117,8 +117,12 @@ class Survey:
         for tolerance in self.setup.encoding.tolerances(self.setup.max_trial, None):
             found = corrections.get(tolerance.setting, Correction())
             error = found.scale_stderr if tolerance.relative else found.offset_stderr
-            if error and 2 * error > tolerance.allowed:
-                yield (
-                    f"the {tolerance.setting}'s standard error is {error / tolerance.allowed:.2g} "
-                    f"of what N = {self.setup.number} allows. Raise --set shots."
-                )
+            share = (error or 0.0) / tolerance.allowed
+            shortfall = (
+                f"the {tolerance.setting}'s standard error is {share:.2g} times what N = "
+                f"{self.setup.number} allows. Raise --set shots, or choose a smaller N."
+            )
+            if share > 1:
+                raise DoubtError(shortfall)
+            if share > 0.5:
+                yield shortfall
