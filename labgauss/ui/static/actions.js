@@ -22,7 +22,8 @@ export function actions({ name, state, report, total, calibration }, complaints)
   const resumable = RESUMABLE.includes(state) && !calibration;
   return [
     resumable && element("button", { class: "primary", onclick: resume }, "Resume"),
-    report && element("a", { class: "button", href: `api/${path}/report`, target: "_blank" }, "Report"),
+    report &&
+      element("a", { class: "button", href: `api/${path}/report`, target: "_blank" }, "Report"),
     element(
       "select",
       { "aria-label": "Export", onchange: save },

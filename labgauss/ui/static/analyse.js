@@ -14,10 +14,17 @@ let largest, file, analysed; // `analysed` holds the fields that gave the result
 
 export function prepareAnalysis({ benches, schemes, largest_upload }) {
   largest = largest_upload;
-  offer(form.elements.scheme, [["", "as the file says"], ...Object.keys(schemes).map((name) => [name, name])]);
-  offer(form.elements.bench, [["", "none"], ...benches.map(({ name }, position) => [position, name])]);
+  offer(form.elements.scheme, [
+    ["", "as the file says"],
+    ...Object.keys(schemes).map((name) => [name, name]),
+  ]);
+  offer(form.elements.bench, [
+    ["", "none"],
+    ...benches.map(({ name }, position) => [position, name]),
+  ]);
   forgetColumns([...Object.keys(ROLES), "table"]);
-  form.elements.file.onchange = ({ target }) => upload(target.files[0]).then(() => (target.value = ""));
+  form.elements.file.onchange = ({ target }) =>
+    upload(target.files[0]).then(() => (target.value = ""));
   form.onchange = ({ target }) => {
     if (target.name === "table") forgetColumns(Object.keys(ROLES));
     if (file && target.classList.contains("reading")) preview();
@@ -35,20 +42,28 @@ export function prepareAnalysis({ benches, schemes, largest_upload }) {
   });
 }
 
-const forgetColumns = (names) => names.forEach((name) => offer(form.elements[name], [["", "detect"]]));
+const forgetColumns = (names) =>
+  names.forEach((name) => offer(form.elements[name], [["", "detect"]]));
 
 function typed(wanted = () => true) {
   const pairs = Object.entries(values(form)).filter(([name]) => wanted(form.elements[name]));
-  return Object.fromEntries(pairs.map(([name, value]) => [name, POSITIONS.includes(name) ? Number(value) : value]));
+  return Object.fromEntries(
+    pairs.map(([name, value]) => [name, POSITIONS.includes(name) ? Number(value) : value]),
+  );
 }
 
 async function upload(chosen) {
   if (!chosen) return;
   try {
     if (chosen.size > largest) {
-      throw new Refusal(`${chosen.name} is over ${largest / 1e6} MB. Give it to labgauss analyze instead.`);
+      throw new Refusal(
+        `${chosen.name} is over ${largest / 1e6} MB. Give it to labgauss analyze instead.`,
+      );
     }
-    const { key } = await get(`files?name=${encodeURIComponent(chosen.name)}`, { method: "PUT", body: chosen });
+    const { key } = await get(`files?name=${encodeURIComponent(chosen.name)}`, {
+      method: "PUT",
+      body: chosen,
+    });
     file = { name: chosen.name, path: `files/${key}` };
   } catch ({ message }) {
     return complain(form, { message, field: "file" });
@@ -73,7 +88,12 @@ const preview = scheduled(async () => {
   fill(byId("file-facts"), "Reading…");
   byId("analyse").disabled = true;
   try {
-    showPreview(await post(`${file.path}/preview`, typed((field) => field.classList.contains("reading"))));
+    showPreview(
+      await post(
+        `${file.path}/preview`,
+        typed((field) => field.classList.contains("reading")),
+      ),
+    );
     byId("analyse").disabled = false;
   } catch ({ message, field }) {
     complain(form, { message, field: field ?? (message.includes(" --") ? null : "file") });
@@ -88,20 +108,34 @@ function showPreview(found) {
     (name ?? `column ${position}`) + (unit && !name?.includes(unit) ? ` (${unit})` : "");
   const numeric = found.columns.filter((column) => column.kind === "numbers");
   for (const role of Object.keys(ROLES)) {
-    const menu = form.elements[role], taken = found.columns[found[role]];
+    const menu = form.elements[role],
+      taken = found.columns[found[role]];
     const detected = menu.value ? "detect" : taken ? `auto: ${label(taken)}` : "none found";
     offer(menu, [["", detected], ...numeric.map((column) => [column.position, label(column)])]);
   }
-  const tables = found.tables.map(({ position, name, rows }) => [position, `${name ?? `table ${position}`}, ${count(rows)} rows`]);
-  offer(form.elements.table, tables.length > 1 ? [["", "detect"], ...tables] : [["", "the only one"]]);
+  const tables = found.tables.map(({ position, name, rows }) => [
+    position,
+    `${name ?? `table ${position}`}, ${count(rows)} rows`,
+  ]);
+  offer(
+    form.elements.table,
+    tables.length > 1 ? [["", "detect"], ...tables] : [["", "the only one"]],
+  );
   const headings = found.columns.map((column) => {
     const role = Object.keys(ROLES).find((name) => found[name] === column.position);
     return [label(column), role && element("strong", {}, ROLES[role])];
   });
-  const cell = (column, at) => (column.kind === "numbers" ? (column.values[at] ?? "–") : quiet(column.kind));
-  const rows = (found.columns[0]?.values ?? []).map((_, at) => found.columns.map((column) => cell(column, at)));
+  const cell = (column, at) =>
+    column.kind === "numbers" ? (column.values[at] ?? "–") : quiet(column.kind);
+  const rows = (found.columns[0]?.values ?? []).map((_, at) =>
+    found.columns.map((column) => cell(column, at)),
+  );
   fill(byId("file-facts"), `${found.format}, ${count(found.rows)} rows`);
-  fill(byId("preview"), notes(found.warnings.map((text) => inWordsOf(form, text))), table(headings, rows));
+  fill(
+    byId("preview"),
+    notes(found.warnings.map((text) => inWordsOf(form, text))),
+    table(headings, rows),
+  );
   byId("file-plot").hidden = !found.points;
   if (!found.points) return;
   const [across, up] = [found.x, found.y].map((position) => label(found.columns[position]));
@@ -109,7 +143,8 @@ function showPreview(found) {
 }
 
 const analyse = scheduled(async () => {
-  const asked = typed(), { path } = file;
+  const asked = typed(),
+    { path } = file;
   clearComplaint(form);
   clearResult("Analysing…");
   try {
@@ -119,7 +154,13 @@ const analyse = scheduled(async () => {
     const warnings = outcome.warnings.map((text) => inWordsOf(form, text));
     fill(byId("file-outcome"), outcomeCard({ ...outcome, warnings }));
     byId("file-plot").hidden = byId("save-report").hidden = false;
-    plot.show({ key: `${Date.now()}`, series: [{ ...points, continuous }], candidates, across, up });
+    plot.show({
+      key: `${Date.now()}`,
+      series: [{ ...points, continuous }],
+      candidates,
+      across,
+      up,
+    });
     analysed = asked;
   } catch (refusal) {
     complain(form, refusal);
@@ -129,5 +170,7 @@ const analyse = scheduled(async () => {
 
 function saveReport() {
   const name = `${file.name.replace(/\.\w+$/, "")}-report.html`;
-  download(name, `${file.path}/report`, posting(analysed)).catch((refusal) => complain(form, refusal));
+  download(name, `${file.path}/report`, posting(analysed)).catch((refusal) =>
+    complain(form, refusal),
+  );
 }

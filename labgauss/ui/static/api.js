@@ -39,7 +39,9 @@ export async function download(name, path, options) {
  * cannot overtake a later one. With `rest`, it also runs again after as many milliseconds as that gives.
  */
 export function scheduled(task, rest) {
-  let busy = false, wanted = false, timer;
+  let busy = false,
+    wanted = false,
+    timer;
   return async function trigger() {
     wanted = true;
     if (busy) return;

@@ -6,10 +6,12 @@
  * beyond each edge is kept too, for the line to run to.
  */
 export function decimate(x, y, [low, high], columns) {
-  const lowest = new Int32Array(columns + 1).fill(-1), highest = lowest.slice();
+  const lowest = new Int32Array(columns + 1).fill(-1),
+    highest = lowest.slice();
   const perUnit = columns / (high - low || 1);
   const inside = [];
-  let before = -1, after = -1;
+  let before = -1,
+    after = -1;
   for (let at = 0; at < x.length; at++) {
     if (x[at] < low) {
       if (before < 0 || x[at] > x[before]) before = at;
@@ -27,7 +29,8 @@ export function decimate(x, y, [low, high], columns) {
 }
 
 export function extent(x) {
-  let low = Infinity, high = -Infinity;
+  let low = Infinity,
+    high = -Infinity;
   for (const value of x) {
     low = Math.min(low, value);
     high = Math.max(high, value);

@@ -28,9 +28,23 @@ export function render(node, data, build) {
 }
 
 export function table(headings, rows) {
-  const row = (tag, cells) => element("tr", {}, cells.map((cell) => element(tag, {}, cell)));
+  const row = (tag, cells) =>
+    element(
+      "tr",
+      {},
+      cells.map((cell) => element(tag, {}, cell)),
+    );
   const head = headings && element("thead", {}, row("th", headings));
-  return element("table", {}, head, element("tbody", {}, rows.map((cells) => row("td", cells))));
+  return element(
+    "table",
+    {},
+    head,
+    element(
+      "tbody",
+      {},
+      rows.map((cells) => row("td", cells)),
+    ),
+  );
 }
 
 export const badge = (word) => element("span", { class: "badge", "data-is": word }, word);

@@ -16,7 +16,10 @@ export function values(form) {
 /** Give a menu these [value, text] pairs, and keep its choice if that is among them. */
 export function offer(select, options) {
   const chosen = select.value;
-  fill(select, options.map(([value, text]) => new Option(text, value, false, `${value}` === chosen)));
+  fill(
+    select,
+    options.map(([value, text]) => new Option(text, value, false, `${value}` === chosen)),
+  );
 }
 
 /** A message that was written for the command line, with each flag as its field's label. */

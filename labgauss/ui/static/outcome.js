@@ -3,7 +3,15 @@
 import { count, element, notes, quiet, table } from "./dom.js";
 
 /** While a run is unfinished, only the trials that it has measured are shown, and no answer. */
-export function outcomeCard({ headline, scheme, warnings, axis_scale, candidates, trials, finished }) {
+export function outcomeCard({
+  headline,
+  scheme,
+  warnings,
+  axis_scale,
+  candidates,
+  trials,
+  finished,
+}) {
   const listed = candidates.filter((each) => finished || each.level !== null);
   const rows = listed.map((each) => [
     each.trial,
@@ -12,13 +20,25 @@ export function outcomeCard({ headline, scheme, warnings, axis_scale, candidates
     each.score.toFixed(2),
     each.divides ? "yes" : "no",
   ]);
-  const more = trials > candidates.length && listed.length === candidates.length ? `The best ${rows.length} of ${count(trials)}. ` : "";
+  const more =
+    trials > candidates.length && listed.length === candidates.length
+      ? `The best ${rows.length} of ${count(trials)}. `
+      : "";
   return [
-    element("h2", {}, finished ? "Result" : "Ranking so far", finished && element("small", {}, `read as ${scheme}`)),
+    element(
+      "h2",
+      {},
+      finished ? "Result" : "Ranking so far",
+      finished && element("small", {}, `read as ${scheme}`),
+    ),
     finished && element("p", { class: "headline" }, headline),
     finished && axis_scale && quiet(`True ξ over recorded ξ: ${axis_scale}`),
     finished && notes(warnings),
-    element("div", { class: "scrolling ranking grow" }, table(["Trial", "Verdict", "Level", "Score", "Divides"], rows)),
+    element(
+      "div",
+      { class: "scrolling ranking grow" },
+      table(["Trial", "Verdict", "Level", "Score", "Divides"], rows),
+    ),
     quiet(`${more}Verdicts come from the signal alone. Division is a check, made afterwards.`),
   ];
 }

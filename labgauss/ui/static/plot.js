@@ -92,7 +92,12 @@ function trace({ x, y, continuous, colour: ink = colour("ink") }, range, columns
   const kept = decimate(x, y, range, columns);
   const few = kept.length <= MOST_STEMS;
   const heights = kept.map((at) => y[at]);
-  const stems = { type: "data", symmetric: false, array: heights.map(() => 0), arrayminus: heights };
+  const stems = {
+    type: "data",
+    symmetric: false,
+    array: heights.map(() => 0),
+    arrayminus: heights,
+  };
   return {
     x: kept.map((at) => x[at]),
     y: heights,
@@ -106,7 +111,9 @@ function trace({ x, y, continuous, colour: ink = colour("ink") }, range, columns
 
 /** The candidates that stand out, each with the point that lies nearest to its trial. */
 function marked({ x, y }, candidates) {
-  const notable = candidates.filter(({ verdict }) => ["factor", "multiple", "ghost"].includes(verdict));
+  const notable = candidates.filter(({ verdict }) =>
+    ["factor", "multiple", "ghost"].includes(verdict),
+  );
   const nearest = new Map(notable.map((each) => [each.trial, { ...each, x: Infinity }]));
   x.forEach((value, at) => {
     const mark = nearest.get(Math.round(value));
@@ -122,7 +129,12 @@ const verdicts = (marks) => ({
   y: marks.map((mark) => mark.y),
   text: marks.map((mark) => `${mark.trial}: ${mark.verdict}`),
   mode: "markers",
-  marker: { color: marks.map((mark) => colour(mark.verdict)), size: 11, line: { color: "#fff", width: 1 } },
+  cliponaxis: false,
+  marker: {
+    color: marks.map((mark) => colour(mark.verdict)),
+    size: 11,
+    line: { color: "#fff", width: 1 },
+  },
   hovertemplate: "%{text}<extra></extra>",
 });
 

@@ -23,7 +23,7 @@ export class Points {
   /** Take in the lines that are new. Resolves to whether there were any. */
   async update() {
     const before = this.#offset;
-    for (let more = true; more; ) {
+    for (let more = true; more;) {
       const response = await request(`${runPath(this.run.name)}/points?after=${this.#offset}`);
       const bytes = await response.arrayBuffer();
       this.#offset += bytes.byteLength;
@@ -38,7 +38,9 @@ export class Points {
     const cells = line.split(",");
     if (!this.#headings) return void (this.#headings = cells);
     const cell = (heading) => cells[this.#headings.indexOf(heading)];
-    const [xi, shots, signal, time] = ["xi", "shots", "signal", "time (s)"].map((heading) => parseFloat(cell(heading)));
+    const [xi, shots, signal, time] = ["xi", "shots", "signal", "time (s)"].map((heading) =>
+      parseFloat(cell(heading)),
+    );
     const kind = cell("kind");
     if (!(shots > 0 && Number.isFinite(xi + time))) return;
     this.done += kind !== "recheck";
@@ -68,7 +70,9 @@ export class Points {
   /** The time that a point has taken of late. The longest is left out, as it may hold a pause. */
   get secondsEach() {
     const gaps = this.times.slice(1).map((time, at) => time - this.times[at]);
-    return gaps.length < 2 ? NaN : (this.times.at(-1) - this.times[0] - Math.max(...gaps)) / (gaps.length - 1);
+    return gaps.length < 2
+      ? NaN
+      : (this.times.at(-1) - this.times[0] - Math.max(...gaps)) / (gaps.length - 1);
   }
 }
 

@@ -31,58 +31,80 @@ export function showRun(name) {
 const inView = () => !byId("run-view").hidden && !document.hidden;
 const ownSitting = () => (!named || named === bench.sitting?.run ? bench.sitting : null);
 
-const follow = scheduled(async () => {
-  if (!inView()) return;
-  const sitting = ownSitting(), name = named ?? sitting?.run;
-  if (!sitting && !name) return showNothing("No run yet", "Set one up, or open a stored one under Runs.");
-  let run = { name: "", unit: "signal", settings: {} };
-  try {
-    if (name) run = await get(runPath(name));
-    const other = run.name !== shown?.points.run.name;
-    if (other) shown = { points: new Points(run), candidates: [] };
-    const grown = name && (await shown.points.update());
-    shown.points.run = run;
-    byId("no-run").hidden = true;
-    if (other) render(byId("run-outcome"), null, () => noOutcome("Waiting for the first verdicts…"));
-    if (other || grown) draw();
-    showFacts(run, sitting);
-    showSettings(run, sitting);
-  } catch (refusal) {
-    if (refusal.status === undefined) throw refusal;
-    if (refusal.status) showNothing("This run cannot be shown", sentence(refusal.message));
-  }
-}, () => (ownSitting()?.active && shown?.points.done < MANY_POINTS ? 250 : 1000));
+const follow = scheduled(
+  async () => {
+    if (!inView()) return;
+    const sitting = ownSitting(),
+      name = named ?? sitting?.run;
+    if (!sitting && !name)
+      return showNothing("No run yet", "Set one up, or open a stored one under Runs.");
+    let run = { name: "", unit: "signal", settings: {} };
+    try {
+      if (name) run = await get(runPath(name));
+      const other = run.name !== shown?.points.run.name;
+      if (other) shown = { points: new Points(run), candidates: [] };
+      const grown = name && (await shown.points.update());
+      shown.points.run = run;
+      byId("no-run").hidden = true;
+      if (other)
+        render(byId("run-outcome"), null, () => noOutcome("Waiting for the first verdicts…"));
+      if (other || grown) draw();
+      showFacts(run, sitting);
+      showSettings(run, sitting);
+    } catch (refusal) {
+      if (refusal.status === undefined) throw refusal;
+      if (refusal.status) showNothing("This run cannot be shown", sentence(refusal.message));
+    }
+  },
+  () => (ownSitting()?.active && shown?.points.done < MANY_POINTS ? 250 : 1000),
+);
 
 bench.addEventListener("change", () => follow().then(rank));
 
-const rank = scheduled(async () => {
-  const mine = shown, run = shown?.points.run;
-  if (!inView() || !run?.name) return;
-  if (run.calibration) return render(byId("run-outcome"), "A calibration ranks no trials.", noOutcome);
-  const outcome = await get(`${runPath(run.name)}/outcome`).catch((refusal) => refusal);
-  if (mine !== shown || outcome.status === 0) return;
-  if (outcome instanceof Error) {
-    return render(byId("run-outcome"), sentence(outcome.message), noOutcome);
-  }
-  render(byId("run-outcome"), outcome, outcomeCard);
-  if (JSON.stringify(outcome.candidates) === JSON.stringify(shown.candidates)) return;
-  shown.candidates = outcome.candidates;
-  draw();
-}, () => 700);
+const rank = scheduled(
+  async () => {
+    const mine = shown,
+      run = shown?.points.run;
+    if (!inView() || !run?.name) return;
+    if (run.calibration)
+      return render(byId("run-outcome"), "A calibration ranks no trials.", noOutcome);
+    const outcome = await get(`${runPath(run.name)}/outcome`).catch((refusal) => refusal);
+    if (mine !== shown || outcome.status === 0) return;
+    if (outcome instanceof Error) {
+      return render(byId("run-outcome"), sentence(outcome.message), noOutcome);
+    }
+    render(byId("run-outcome"), outcome, outcomeCard);
+    if (JSON.stringify(outcome.candidates) === JSON.stringify(shown.candidates)) return;
+    shown.candidates = outcome.candidates;
+    draw();
+  },
+  () => 700,
+);
 
 function showNothing(...texts) {
   byId("no-run").hidden = false;
-  render(byId("no-run"), texts, ([title, text]) => [element("h1", {}, title), element("p", {}, text)]);
+  render(byId("no-run"), texts, ([title, text]) => [
+    element("h1", {}, title),
+    element("p", {}, text),
+  ]);
 }
 
 function draw() {
-  const { points, candidates } = shown, { name, unit, continuous } = points.run;
+  const { points, candidates } = shown,
+    { name, unit, continuous } = points.run;
   const series = [{ x: points.x, y: points.y, continuous }];
-  plot.show({ key: name || "none", series, candidates, across: points.across, up: `${unit} per shot` });
+  plot.show({
+    key: name || "none",
+    series,
+    candidates,
+    across: points.across,
+    up: `${unit} per shot`,
+  });
 }
 
 function showFacts(run, sitting) {
-  const { points } = shown, live = sitting?.active ? sitting : null;
+  const { points } = shown,
+    live = sitting?.active ? sitting : null;
   const state = live?.state ?? run.state ?? sitting.state;
   const { title, kind, bench: benchName } = run.name ? run : sitting;
   const total = state === "finished" ? points.done : (live?.total ?? run.total);
@@ -94,9 +116,16 @@ function showFacts(run, sitting) {
     [run.name, `bench ${benchName}`].filter(Boolean).join(" · "),
     remark && element("strong", {}, ` · ${remark}`),
   ]);
-  const failure = live || ["running", "finished"].includes(state) ? null : (sitting?.error ?? run.failure);
+  const failure =
+    live || ["running", "finished"].includes(state) ? null : (sitting?.error ?? run.failure);
   render(byId("run-failure"), failure ?? "", sentence);
-  const stored = { name: run.name, state, report: run.report, total: run.total, calibration: run.calibration };
+  const stored = {
+    name: run.name,
+    state,
+    report: run.report,
+    total: run.total,
+    calibration: run.calibration,
+  };
   render(byId("run-actions"), stored, () => run.name && actions(stored, byId("run-error")));
   if (total) Object.assign(byId("progress"), { max: total, value: points.done });
   else byId("progress").removeAttribute("value");
@@ -106,21 +135,30 @@ function showFacts(run, sitting) {
     Elapsed: clock(points.times.at(-1)),
     "Time left": clock(total > points.done ? (total - points.done) * points.secondsEach : NaN),
   };
-  render(byId("run-figures"), figures, () => Object.entries(figures).map((pair) => figure(...pair)));
+  render(byId("run-figures"), figures, () =>
+    Object.entries(figures).map((pair) => figure(...pair)),
+  );
 }
 
 function showSettings(run, sitting) {
-  const live = sitting?.active && sitting.done, settings = { ...(live ? sitting : run).settings };
+  const live = sitting?.active && sitting.done,
+    settings = { ...(live ? sitting : run).settings };
   const lit = settings.light === "1" && !["paused", "analysing"].includes(sitting?.state);
   if ("light" in settings) settings.light = lit ? "on" : "off";
   render(byId("settings"), [live, settings], () => [
-    element("h2", {}, "Settings", element("small", {}, live ? "as read back at the last point" : "as planned")),
+    element(
+      "h2",
+      {},
+      "Settings",
+      element("small", {}, live ? "as read back at the last point" : "as planned"),
+    ),
     table(null, Object.entries(settings)),
   ]);
 }
 
 function clock(seconds) {
   if (!Number.isFinite(seconds)) return "–";
-  const whole = Math.ceil(seconds), two = (value) => String(Math.floor(value % 60)).padStart(2, "0");
+  const whole = Math.ceil(seconds),
+    two = (value) => String(Math.floor(value % 60)).padStart(2, "0");
   return `${Math.floor(whole / 3600)}:${two(whole / 60)}:${two(whole)}`;
 }

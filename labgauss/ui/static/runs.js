@@ -14,17 +14,21 @@ const plot = new Plot(byId("overlay-plot"));
 const ticked = new Map(); // the points of each run, by name
 let runs = [];
 
-export const showRuns = scheduled(async () => {
-  if (byId("runs-view").hidden || document.hidden) return;
-  try {
-    runs = await get("runs");
-  } catch (refusal) {
-    return refusal.status && fill(byId("runs-error"), sentence(refusal.message));
-  }
-  for (const name of ticked.keys()) if (!runs.some((run) => run.name === name)) ticked.delete(name);
-  list();
-  overlay();
-}, () => 3000);
+export const showRuns = scheduled(
+  async () => {
+    if (byId("runs-view").hidden || document.hidden) return;
+    try {
+      runs = await get("runs");
+    } catch (refusal) {
+      return refusal.status && fill(byId("runs-error"), sentence(refusal.message));
+    }
+    for (const name of ticked.keys())
+      if (!runs.some((run) => run.name === name)) ticked.delete(name);
+    list();
+    overlay();
+  },
+  () => 3000,
+);
 
 bench.addEventListener("change", showRuns);
 
@@ -32,12 +36,15 @@ byId("filter").oninput = list;
 
 function list() {
   const words = byId("filter").value.toLowerCase().split(/\s+/);
-  const text = (run) => [run.name, run.title, run.bench, run.kind, run.state, run.answer].join(" ").toLowerCase();
+  const text = (run) =>
+    [run.name, run.title, run.bench, run.kind, run.state, run.answer].join(" ").toLowerCase();
   const found = runs.filter((run) => words.every((word) => text(run).includes(word)));
   render(byId("shelf"), found, () => [
     table(HEADINGS, found.slice(0, MOST_ROWS).map(row)),
-    !found.length && quiet(runs.length ? "No run matches." : "There is no run in the runs folder yet."),
-    found.length > MOST_ROWS && quiet(`The newest ${MOST_ROWS} of ${count(found.length)}. Filter to find the others.`),
+    !found.length &&
+      quiet(runs.length ? "No run matches." : "There is no run in the runs folder yet."),
+    found.length > MOST_ROWS &&
+      quiet(`The newest ${MOST_ROWS} of ${count(found.length)}. Filter to find the others.`),
   ]);
 }
 
@@ -49,9 +56,18 @@ function row(run) {
     overlay();
   };
   return [
-    element("input", { type: "checkbox", "aria-label": `Overlay ${run.name}`, checked: ticked.has(run.name), onchange }),
+    element("input", {
+      type: "checkbox",
+      "aria-label": `Overlay ${run.name}`,
+      checked: ticked.has(run.name),
+      onchange,
+    }),
     [
-      element("a", { href: `#run/${encodeURIComponent(run.name)}` }, run.title + (run.adaptive ? ", adaptive" : "")),
+      element(
+        "a",
+        { href: `#run/${encodeURIComponent(run.name)}` },
+        run.title + (run.adaptive ? ", adaptive" : ""),
+      ),
       quiet(run.name),
     ],
     started(run),
@@ -90,5 +106,10 @@ const overlay = scheduled(async () => {
       return entry;
     }),
   );
-  plot.show({ key: "overlay", series, across: "|ξ|", up: scaled ? "signal over that at ξ = 1" : "signal per shot" });
+  plot.show({
+    key: "overlay",
+    series,
+    across: "|ξ|",
+    up: scaled ? "signal over that at ξ = 1" : "signal per shot",
+  });
 });

@@ -17,7 +17,10 @@ let feasible = false;
 
 export function prepareSetup(given) {
   choices = given;
-  offer(form.elements.bench, choices.benches.map(({ name }, position) => [position, name]));
+  offer(
+    form.elements.bench,
+    choices.benches.map(({ name }, position) => [position, name]),
+  );
   offerSchemes();
   form.oninput = ({ target }) => {
     if (target.name === "bench") offerSchemes();
@@ -30,23 +33,30 @@ export function prepareSetup(given) {
   };
   form.onsubmit = (event) => {
     event.preventDefault();
-    begin("start", { pace: form.elements.pace.placeholder, ...typed() }).catch((refusal) => complain(form, refusal));
+    begin("start", { pace: form.elements.pace.placeholder, ...typed() }).catch((refusal) =>
+      complain(form, refusal),
+    );
   };
   bench.addEventListener("change", showStart);
   fill(byId("plan"), quiet("Planning…"));
 }
 
 function offerSchemes() {
-  const { schemes } = choices.benches[form.elements.bench.value], menu = form.elements.scheme;
+  const { schemes } = choices.benches[form.elements.bench.value],
+    menu = form.elements.scheme;
   const before = menu.value;
-  offer(menu, (schemes.length ? schemes : Object.keys(choices.schemes)).map((name) => [name, name]));
+  offer(
+    menu,
+    (schemes.length ? schemes : Object.keys(choices.schemes)).map((name) => [name, name]),
+  );
   if (!before && schemes.includes(choices.default_scheme)) menu.value = choices.default_scheme;
   if (menu.value !== before) offerParameters();
   showKind(choices.benches[form.elements.bench.value].kind);
 }
 
 function offerParameters() {
-  const field = (name) => element("label", {}, element("span", {}, name), element("input", { name: `set.${name}` }));
+  const field = (name) =>
+    element("label", {}, element("span", {}, name), element("input", { name: `set.${name}` }));
   fill(byId("parameters"), choices.schemes[form.elements.scheme.value].map(field));
 }
 
@@ -58,10 +68,13 @@ function showKind(given) {
 }
 
 function showStart() {
-  const start = byId("start"), busy = bench.sitting?.active;
+  const start = byId("start"),
+    busy = bench.sitting?.active;
   start.disabled = busy || !feasible;
   start.className = kind === "real" ? "danger" : "primary";
-  start.textContent = busy ? "A run is at the bench" : `Start on the ${kind} bench${kind === "real" ? "…" : ""}`;
+  start.textContent = busy
+    ? "A run is at the bench"
+    : `Start on the ${kind} bench${kind === "real" ? "…" : ""}`;
 }
 
 function typed() {
@@ -97,7 +110,11 @@ function showPlan(plan) {
   form.elements.pace.placeholder = watchablePace(plan.points);
   const words = (name) => name.replaceAll("_", " ");
   const titled = (title, content) => element("div", {}, element("h2", {}, title), content);
-  const settings = Object.entries(plan.settings).map(([name, each]) => [name, words(each.instrument), each.text]);
+  const settings = Object.entries(plan.settings).map(([name, each]) => [
+    name,
+    words(each.instrument),
+    each.text,
+  ]);
   const tolerances = Object.entries(plan.tolerances).map(([name, each]) => [
     words(name),
     each.allowed_text,
@@ -116,7 +133,10 @@ function showPlan(plan) {
       figure(`Points${most}`, count(plan.points)),
       figure(`Laser shots${most}`, count(plan.shots)),
     ),
-    notes(plan.reasons.map((text) => inWordsOf(form, text)), "bad"),
+    notes(
+      plan.reasons.map((text) => inWordsOf(form, text)),
+      "bad",
+    ),
     notes(plan.warnings.map((text) => inWordsOf(form, text))),
     element(
       "div",
