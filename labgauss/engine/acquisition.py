@@ -15,6 +15,8 @@ from labgauss.instruments.steps import Kind, Reading, Step, Steps
 
 _RECONNECT_WAITS = (0.1, 0.5, 2.0)
 _POLL = 0.02
+_WHOLE = (int, Integral)
+_SCAN = Kind.SCAN  # an enum is slow to look up at every point
 
 
 def _ignore(*arguments: object, **details: object) -> None:
@@ -29,7 +31,7 @@ def advance(protocol: Steps, reading: Reading | None) -> Step | None:
         return None
     if not isinstance(step, Step):
         raise InputError(f"the protocol yielded {step!r}. Yield steps, such as setup.step(xi).")
-    if not isinstance(step.shots, int | Integral) or step.shots < 1 or not math.isfinite(step.xi):
+    if not isinstance(step.shots, _WHOLE) or step.shots < 1 or not math.isfinite(step.xi):
         raise InputError(f"the protocol asked for {step.shots!r} shots at ξ = {step.xi}.")
     return step
 
@@ -44,8 +46,8 @@ class Acquisition:
     record: Callable[[Reading], None] = _ignore
     log: Callable[..., None] = _ignore
     connected: Callable[[dict[Role, str]], None] = _ignore  # before any output is on; may refuse
-    observe: Callable[[Reading], None] = _ignore
-    pace: float = 0.0  # the least time that a point takes
+    observe: Callable[[Reading], None] | None = None
+    pace: float = 0.0  # the time to wait before each point
 
     def __post_init__(self) -> None:
         self._step = advance(self.protocol, None)
@@ -76,13 +78,14 @@ class Acquisition:
             self._accept(reading)
 
     def _accept(self, reading: Reading) -> None:
-        if reading.kind is Kind.RECHECK:
-            self._rechecks.append(reading)
-            return
-        step, best = self._step, self._reference
-        if step and step.kind is Kind.REFERENCE:
-            keep = best and best.encoded == step.encoded and best.shots > step.shots
-            self._reference = best if keep else step
+        if reading.kind is not _SCAN:
+            if reading.kind is Kind.RECHECK:
+                self._rechecks.append(reading)
+                return
+            step, best = self._step, self._reference
+            if step and step.kind is Kind.REFERENCE:
+                keep = best and best.encoded == step.encoded and best.shots > step.shots
+                self._reference = best if keep else step
         if self._rechecks:
             reading, self._rechecks = replace(reading, rechecks=tuple(self._rechecks)), []
         self._index += 1
@@ -136,13 +139,14 @@ class Acquisition:
         self.log("continued")
 
     def _measure(self, step: Step) -> None:
-        began = time.monotonic()
+        if self.pace:
+            due = time.monotonic() + self.pace
+            while not self.control.stopping and (left := due - time.monotonic()) > 0:
+                time.sleep(min(_POLL, left))
         reading = self._take(step, _RECONNECT_WAITS)
-        while self.pace and not self.control.stopping and time.monotonic() - began < self.pace:
-            time.sleep(min(_POLL, max(0.0, began + self.pace - time.monotonic())))
-        with self.control.shielded():
-            self.record(reading)
-        self.observe(reading)
+        self.record(reading)
+        if self.observe:
+            self.observe(reading)
         self._accept(reading)
 
     def _take(self, step: Step, waits: Sequence[float], reconnect: bool = False) -> Reading:
@@ -161,9 +165,11 @@ class Acquisition:
             self.bench.close()
             time.sleep(waits[0])
             return self._take(step, waits[1:], reconnect=True)
-        xi = float(f"{step.locate(settings):.12g}") + 0.0 if step.locate else step.xi
+        xi = step.xi
+        if step.locate and not math.isclose(found := step.locate(settings), xi, rel_tol=1e-12):
+            xi = found  # otherwise only floating point stands between 3 and 2.9999999999999996
         signal = measurement.signal
         if signal is not None and not math.isfinite(signal):
             signal = None
-        moment = round(time.monotonic() - self._start, 6)
+        moment = int(1e6 * (time.monotonic() - self._start)) / 1e6
         return Reading(xi, int(step.shots), signal, step.kind, step.encoded, moment, settings)

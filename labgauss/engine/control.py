@@ -43,7 +43,7 @@ class Control:
 
     @contextmanager
     def shielded(self) -> Iterator[None]:
-        """Hold back signals, while a point is written or the bench is made safe."""
+        """Hold back signals, while the bench is made safe."""
         before, self._shielded = self._shielded, True
         try:
             yield

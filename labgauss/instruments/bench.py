@@ -1,18 +1,18 @@
 """A bench: the instruments of one experiment, driven together within their limits."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Mapping
+from functools import reduce
 from typing import cast
 
 from labgauss.errors import InfeasibleError, InstrumentError, UnsafeError
 from labgauss.instruments.bench_file import BenchFile
 from labgauss.instruments.calibration import Correction
+from labgauss.instruments.channel import Channel
 from labgauss.instruments.roles import Actuator, Detector, Measurement
 from labgauss.instruments.settings import Limits, Role, Setting, Settings, Value, scalar
 
 _TIMING = frozenset({Setting.PERIOD, Setting.PULSES})  # every instrument must keep step with these
-_UNCORRECTED = Correction()
 
 
 class Bench:
@@ -37,32 +37,38 @@ class Bench:
             if role is not Role.DETECTOR
         }
         self._before_point = before_point
+        self._shot = 1 / file.header.shot_rate
         self._touched: set[Role] = set()
-        self._applied: Settings | None = None  # None while the outputs are off
+        self._on = False
+        self._asked: Settings = {}  # what the instruments stand at, and how they were told it
+        self._commands: dict[Setting, Value] = {}
         self._read_back: dict[Setting, Value] = {}
         self._gather_limits()
 
     def _gather_limits(self) -> None:
-        self._offered = {role: frozenset(each.limits) for role, each in self._actuators.items()}
-        self._nominal: dict[Setting, Limits] = {}
-        self.roles: dict[Setting, Role] = {}
-        for role, actuator in self._actuators.items():
-            for setting, limits in actuator.limits.items():
-                for other in (self._lab_limits(role), self._nominal):
-                    limits = limits.within(other.get(setting, limits))
-                self._nominal[setting] = limits
-                self.roles.setdefault(setting, role)
-        self.limits = {
-            setting: self.correction(setting).limits(limits)
-            for setting, limits in self._nominal.items()
-        }
-
-    def _lab_limits(self, role: Role) -> Mapping[Setting, Limits]:
-        return self.file.entries[role].limits
+        self._channels: dict[Setting, Channel] = {}
+        for setting in Setting:
+            offers = {
+                r: a.limits[setting] for r, a in self._actuators.items() if setting in a.limits
+            }
+            if offers:
+                lab = [self.file.entries[role].limits.get(setting, Limits()) for role in offers]
+                self._channels[setting] = Channel(
+                    setting,
+                    role=next(iter(offers)),
+                    nominal=reduce(Limits.within, [*offers.values(), *lab]),
+                    lab=reduce(Limits.within, lab),
+                    correction=self.file.calibration.corrections.get(setting),
+                    listeners=frozenset(self._actuators if setting in _TIMING else offers),
+                    periodic=setting is Setting.PHASE,
+                )
+        self.limits = {setting: channel.limits for setting, channel in self._channels.items()}
+        self.roles = {setting: channel.role for setting, channel in self._channels.items()}
+        self._corrected = [channel for channel in self._channels.values() if channel.correction]
 
     def correction(self, setting: Setting) -> Correction:
         """The calibration of one setting."""
-        return self.file.calibration.corrections.get(setting, _UNCORRECTED)
+        return self.file.calibration.corrections.get(setting, Correction())
 
     def fixed(self, setting: Setting) -> float | None:
         """The value of a setting that cannot be changed, or None."""
@@ -71,106 +77,100 @@ class Bench:
 
     def nearest(self, setting: Setting, value: float) -> float:
         """The true value that asking for `value` would give, in range or not."""
-        return self.correction(setting).true(self._command(setting, value))
-
-    def _command(self, setting: Setting, value: float) -> float:
-        nominal = self.correction(setting).nominal(value)
-        limits = self._nominal.get(setting)
-        if limits is None or limits.fixed:
-            return nominal
-        if setting is Setting.PHASE and not limits.allows(nominal):  # a whole turn changes nothing
-            nominal -= math.copysign(math.tau, nominal - limits.low)
-        return limits.nearest(nominal)
-
-    def _commands(self, settings: Settings) -> dict[Setting, Value]:
-        return {
-            setting: value if isinstance(value, tuple) else self._command(setting, value)
-            for setting, value in settings.items()
-        }
+        channel = self._channels.get(setting)
+        return channel.true(channel.command(value)) if channel else value
 
     def seconds(self, settings: Settings, shots: int) -> float:
         """How long the shots take. A train cannot start before the last one has ended."""
-        each = 1 / self.file.header.shot_rate
-        if settings.keys() >= _TIMING:
-            train = scalar(settings, Setting.PERIOD) * scalar(settings, Setting.PULSES)
-            each *= math.ceil(train / each)
-        return shots * each
+        if _TIMING.isdisjoint(settings):
+            return shots * self._shot
+        train = math.prod(scalar(settings, each) for each in _TIMING if each in settings)
+        return shots * self._shot * math.ceil(train / self._shot)
 
     def objections(self, settings: Settings, shots: int) -> list[str]:
         """Every reason why this point cannot be measured. No instrument is asked."""
-        found = self._objections(self._commands(settings))
-        return found + [f"detector: {reason}" for reason in self.detector.objections(shots)]
+        return self._review(settings, shots, {}, {})[0]
 
-    def _objections(self, commands: Settings) -> list[str]:
-        found = []
-        for setting, value in commands.items():
-            limits = self._nominal.get(setting)
-            if limits is None:
-                found.append(f"no instrument of this bench sets the {setting}.")
-            elif not isinstance(value, tuple) and not limits.allows(value):
-                found.append(self._out_of_range(setting, value, limits))
-        return found or [
-            f"{role}: {reason}"
-            for role, actuator in self._actuators.items()
-            for reason in actuator.objections(commands)
-        ]
+    def _review(
+        self, settings: Settings, shots: int, asked: Settings, commands: dict[Setting, Value]
+    ) -> tuple[list[str], set[Role]]:
+        """Update the commands where the settings differ from those asked before.
 
-    def _out_of_range(self, setting: Setting, value: float, limits: Limits) -> str:
-        role = self.roles[setting]
-        side, bound = ("below", limits.low) if value < limits.low else ("above", limits.high)
-        lab = self._lab_limits(role).get(setting)
-        whose = "the bench file's" if lab and bound in (lab.low, lab.high) else "the instrument's"
-        excess = setting.difference.show(abs(value - bound), 3)
-        return (
-            f"{role}: {setting} {setting.show(value)} is {excess} {side} "
-            f"{whose} limit of {setting.show(bound)}."
-        )
+        Return the objections, and the roles that are affected.
+        """
+        refused: list[str] = []
+        moved: set[Role] = set()
+        for setting, value in settings.items():
+            if asked.get(setting) == value:
+                continue
+            channel = self._channels.get(setting)
+            if channel is None:
+                refused.append(f"no instrument of this bench sets the {setting}.")
+                continue
+            if not isinstance(value, tuple):
+                value = channel.command(value)
+                if not channel.nominal.allows(value):
+                    refused.append(channel.refusal(value))
+            commands[setting] = value
+            moved |= channel.listeners
+        if not refused:
+            for role, actuator in self._actuators.items():
+                for reason in actuator.objections(commands):
+                    refused.append(f"{role}: {reason}")
+        for reason in self.detector.objections(shots):
+            refused.append(f"detector: {reason}")
+        return refused, moved
 
     def open(self) -> dict[Role, str]:
         """Connect every instrument with outputs off, and return their identities."""
-        self._applied = None
+        self._on, self._asked = False, {}
         identities = {}
         for role, instrument in self.instruments.items():
-            with _naming(role):
+            try:
                 identities[role] = instrument.open()
+            except InstrumentError as error:
+                raise _named(role, error) from error
             self._touched.add(role)
         self._gather_limits()
         return identities
 
     def take(self, index: int, settings: Settings, shots: int) -> tuple[Settings, Measurement]:
         """Check, set and measure the run's point of this index. The settings are as read back."""
-        commands = self._commands(settings)
-        refused = self._objections(commands) or self.detector.objections(shots)
+        asked, self._asked = self._asked, {}  # after a failure, nothing counts as set
+        if asked.keys() != settings.keys():
+            asked, self._commands, self._read_back = {}, {}, {}
+        refused, moved = self._review(settings, shots, asked, self._commands)
         if refused:
             raise InfeasibleError(" ".join(refused))
         if self._before_point:
             self._before_point(index)
-        self._apply(commands)
-        read_back = {setting: self._read_back[setting] for setting in settings}
-        with _naming(Role.DETECTOR):
+        self._set(moved if asked else self._actuators)
+        self._asked, read_back = dict(settings), self._read_back.copy()
+        for channel in self._corrected:
+            if channel.setting in read_back:
+                read_back[channel.setting] = channel.true(scalar(read_back, channel.setting))
+        try:
             return read_back, self.detector.measure(shots, self.seconds(settings, shots))
+        except InstrumentError as error:
+            raise _named(Role.DETECTOR, error) from error
 
-    def _apply(self, commands: Settings) -> None:
-        before, self._applied = self._applied, None
-        everything = before is None or before.keys() != commands.keys()
-        changed = {key for key, value in commands.items() if not before or before.get(key) != value}
-        for role, actuator in self._actuators.items():
-            if everything or changed & self._offered[role] or changed & _TIMING:
-                with _naming(role):
-                    for setting, value in actuator.apply(commands).items():
-                        self._read_back[setting] = self._true(setting, value)
-        if before is None:
+    def _set(self, moved: Container[Role]) -> None:
+        """Outputs go on only once everything is set, and the light last."""
+        role = None
+        try:
             for role, actuator in self._actuators.items():
-                with _naming(role):
-                    actuator.enable()
-        self._applied = commands
-
-    def _true(self, setting: Setting, value: Value) -> Value:
-        return value if isinstance(value, tuple) else self.correction(setting).true(value)
+                if role in moved:
+                    self._read_back.update(actuator.apply(self._commands))
+            if not self._on:
+                for role in self._actuators:
+                    self._actuators[role].enable()
+                self._on = True
+        except InstrumentError as error:
+            raise _named(role, error) from error
 
     def make_safe(self) -> None:
         """Bring each instrument that was reached to its safe state, even if another one fails."""
-        self._applied = None
+        self._on, self._asked = False, {}
         failures = []
         for role, instrument in self.instruments.items():
             if role in self._touched and (failure := _make_safe(instrument)):
@@ -200,9 +200,5 @@ def _make_safe(instrument: Actuator | Detector) -> str | None:
     return None
 
 
-@contextmanager
-def _naming(role: Role) -> Iterator[None]:
-    try:
-        yield
-    except InstrumentError as error:
-        raise type(error)(f"{role}: {error}") from error
+def _named(role: Role | None, error: InstrumentError) -> InstrumentError:
+    return type(error)(f"{role}: {error}")

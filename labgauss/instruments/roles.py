@@ -14,7 +14,7 @@ from labgauss.instruments.settings import Limits, Role, Setting, Settings
 from labgauss.sections import Section
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Measurement:
     """The fluorescence summed over the shots, or None if the detector was overloaded.
 

@@ -125,6 +125,8 @@ class Limits:
 
     def allows(self, value: float) -> bool:
         """Whether the value is in range, up to floating-point rounding."""
+        if self.low < value < self.high:
+            return True
         slack = 1e-12 * abs(value)
         return math.isfinite(value) and self.low - slack <= value <= self.high + slack
 

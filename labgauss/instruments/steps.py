@@ -16,7 +16,7 @@ class Kind(StrEnum):
     RECHECK = "recheck"  # a reference that the engine adds after a gap
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, like Reading: that would double the time to make one
 class Step:
     """One point to measure. Only `settings` and `shots` reach the instruments."""
 
@@ -28,7 +28,7 @@ class Step:
     locate: Callable[[Settings], float] | None = None  # ξ from the settings as read back
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Reading:
     """One measured point. `xi` and `settings` are as read back from the instruments."""
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from labgauss.errors import InputError
 from labgauss.instruments.calibration import check_format
-from labgauss.instruments.settings import Setting, Value
+from labgauss.instruments.settings import Setting
 from labgauss.instruments.steps import Kind, Reading
 from labgauss.scans.scan import Recording, Scan
 
@@ -38,22 +38,21 @@ def header(settings: Iterable[Setting]) -> str:
     return ",".join([*_FIRST_HEADINGS, *map(_heading, settings)]) + "\n"
 
 
-def _cell(value: Value | None) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, tuple):
-        return " ".join(map(str, value))
-    return repr(float(value)).removesuffix(".0")
+def _spaced(pattern: tuple[int, ...]) -> str:
+    return " ".join(map(str, pattern))
 
 
 def line(reading: Reading, settings: Sequence[Setting]) -> str:
     """One line of points.csv. Its numbers read back to the very same floats."""
-    flag = "overload" if reading.signal is None else ""
-    values = ",".join([_cell(reading.settings.get(setting)) for setting in settings])
-    return (
-        f"{_cell(reading.xi)},{reading.shots},{_cell(reading.signal)},{reading.kind},"
-        f"{reading.encoded},{flag},{_cell(reading.time)},{values}\n"
+    signal, flag = ("", "overload") if reading.signal is None else (reading.signal, "")
+    text = (
+        f"{reading.xi!s},{reading.shots},{signal!s},{reading.kind!s},"
+        f"{reading.encoded},{flag},{reading.time!s},"
     )
+    for setting in settings:
+        value = reading.settings.get(setting, "")
+        text += f"{_spaced(value) if isinstance(value, tuple) else value!s},"
+    return text.replace(".0,", ",")[:-1] + "\n"
 
 
 def _finite(cell: str) -> float:
@@ -183,7 +182,7 @@ class StoredRun:
         columns = dict(zip(_FIRST_HEADINGS, first, strict=True))
         for setting in self.points.settings:
             values = [reading.settings.get(setting) for reading in readings]
-            columns[_heading(setting)] = [_cell(v) if isinstance(v, tuple) else v for v in values]
+            columns[_heading(setting)] = [_spaced(v) if isinstance(v, tuple) else v for v in values]
         return columns
 
     @property
