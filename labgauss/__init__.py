@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from labgauss.api.analysis import analyze as analyze
     from labgauss.api.benches import check as check
     from labgauss.api.benches import init as init
+    from labgauss.api.calibration import calibrate as calibrate
     from labgauss.api.experiment import factor as factor
     from labgauss.api.experiment import plan as plan
     from labgauss.api.experiment import run as run
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from labgauss.api.resumption import resume as resume
     from labgauss.api.simulation import simulate as simulate
     from labgauss.api.sitting import Progress as Progress
+    from labgauss.api.studies.rates import Study as Study
+    from labgauss.api.studies.running import study as study
     from labgauss.engine.control import Control as Control
     from labgauss.errors import InfeasibleError as InfeasibleError
     from labgauss.errors import InputError as InputError
@@ -41,11 +44,14 @@ if TYPE_CHECKING:
 _PUBLIC = {
     "api.analysis": "analyze",
     "api.benches": "check init",
+    "api.calibration": "calibrate",
     "api.experiment": "factor plan run",
     "api.files": "export inspect",
     "api.resumption": "resume",
     "api.simulation": "simulate",
     "api.sitting": "Progress",
+    "api.studies.rates": "Study",
+    "api.studies.running": "study",
     "engine.control": "Control",
     "errors": "InfeasibleError InputError InstrumentError LabgaussError LabgaussWarning "
     "LinkError RunInterrupted StorageError UnsafeError",

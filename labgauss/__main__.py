@@ -1,8 +1,6 @@
 """`python -m labgauss`."""
 
-import sys
-
-from labgauss.cli import main
+from labgauss.cli import launch
 
 if __name__ == "__main__":
-    sys.exit(main())
+    launch()
