@@ -96,7 +96,7 @@ def engine(xis: list[float], folder: Path) -> Stored:
     run, instrument = fresh(folder), Instrument()
     create_run(run, {})
     file = BenchFile.parse('[shaper]\ndriver = "instant"\n[detector]\ndriver = "instant"', None)
-    bench = Bench(file, {Role.SHAPER: instrument, Role.DETECTOR: instrument}, simulated=False)
+    bench = Bench(file, {Role.SHAPER: instrument, Role.DETECTOR: instrument})
     with closing(Recorder(runs.StoredRun(run, {}), [Setting.CHIRP])) as recorder:
         Acquisition(_protocol(xis), bench, record=recorder.record, log=recorder.log).run()
     return Stored(lambda: np.loadtxt(run / runs.POINTS, delimiter=",", skiprows=1, usecols=(7, 2)))

@@ -26,8 +26,8 @@ from rich.table import Table
 
 Work = Callable[[], ArrayLike]
 
-_REPEATS = 5
-_SECONDS_OF_REPEATS = 3.0
+_REPEATS = 15
+_SECONDS_OF_REPEATS = 15.0
 
 
 @dataclass(frozen=True)
@@ -99,22 +99,28 @@ def _cpu_seconds() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def timed(work: Work) -> tuple[ArrayLike, Timing]:
-    """The answer and the best of a few runs, so that imports and compilation do not count."""
-    timings: list[Timing] = []
-    while len(timings) < 2 or (
-        len(timings) < _REPEATS and sum(t.seconds for t in timings) < _SECONDS_OF_REPEATS
-    ):
-        start, cpu_start = time.perf_counter(), _cpu_seconds()
-        answer = work()
-        timings.append(Timing(time.perf_counter() - start, _cpu_seconds() - cpu_start))
-    return answer, min(timings, key=lambda timing: timing.seconds)
+def timed(*works: Work) -> list[tuple[ArrayLike, Timing]]:
+    """Each answer and the best of its runs, so that imports and compilation do not count.
+
+    The works take turns, so that a busy spell of the machine falls on both.
+    """
+    answers: dict[Work, ArrayLike] = {}
+    timings: dict[Work, list[Timing]] = {work: [] for work in works}
+    began = time.perf_counter()
+    for repeat in range(_REPEATS):
+        if repeat >= 2 and time.perf_counter() - began > _SECONDS_OF_REPEATS:
+            break
+        for work in works:
+            start, cpu_start = time.perf_counter(), _cpu_seconds()
+            answers[work] = work()
+            timings[work].append(Timing(time.perf_counter() - start, _cpu_seconds() - cpu_start))
+    return [(answers[work], min(timings[work], key=lambda each: each.seconds)) for work in works]
 
 
 def cost(benchmark: Benchmark, scale: float) -> tuple[float, int]:
     """Our seconds and peak bytes, from separate runs because tracing is slow."""
     with prepared(benchmark, scale) as (ours, _):
-        seconds = timed(ours)[1].seconds
+        seconds = timed(ours)[0][1].seconds
         if not benchmark.traced:
             return seconds, 0
         tracemalloc.start()
@@ -127,7 +133,7 @@ def cost(benchmark: Benchmark, scale: float) -> tuple[float, int]:
 
 def measure(benchmark: Benchmark, scale: float) -> Outcome:
     with prepared(benchmark, scale) as works:
-        (our_answer, ours), (peer_answer, peer) = map(timed, works)
+        (our_answer, ours), (peer_answer, peer) = timed(*works)
         agreed = agree(our_answer, peer_answer, benchmark.tolerance)
     speedup = peer.seconds / ours.seconds
     met = None if benchmark.target is None else speedup >= benchmark.target
@@ -181,7 +187,7 @@ def main(arguments: list[str] | None = None) -> int:
         results = [asdict(outcome) for outcome in outcomes]
         print(json.dumps({"scale": options.scale, "results": results, "skipped": skipped}))
     else:
-        Console().print(table(outcomes))
+        Console(width=110).print(table(outcomes))
     return 0 if all(outcome.agree for outcome in outcomes) else 1
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -10,7 +10,8 @@ from numbers import Integral
 from labgauss.engine.control import Control
 from labgauss.errors import InputError, InstrumentError, LinkError, UnsafeError
 from labgauss.instruments.bench import Bench
-from labgauss.instruments.settings import Role
+from labgauss.instruments.roles import Measurement
+from labgauss.instruments.settings import Role, Settings
 from labgauss.instruments.steps import Kind, Reading, Step, Steps
 
 _RECONNECT_WAITS = (0.1, 0.5, 2.0)
@@ -118,17 +119,22 @@ class Acquisition:
             self.bench.close()
 
     def _measure_all(self) -> None:
-        gap = self._index > 0
-        while self._step is not None and not self.control.stopping:
-            if self.control.paused:
+        control, gap = self.control, self._index > 0
+        while (step := self._step) is not None and not control.stopping:
+            if control.paused:
                 self._wait()
                 gap = True
-            elif gap and self._reference and not self.bench.file.wholly_simulated:
-                self._measure(replace(self._reference, kind=Kind.RECHECK))
-                gap = False
-            else:
-                self._measure(self._step)
-                gap = False
+                continue
+            if gap and self._reference and not self.bench.file.wholly_simulated:
+                step = replace(self._reference, kind=Kind.RECHECK)
+            gap = False
+            if self.pace:
+                self._dawdle()
+            reading = self._take(step)
+            self.record(reading)
+            if self.observe:
+                self.observe(reading)
+            self._accept(reading)
 
     def _wait(self) -> None:
         with self.control.shielded():
@@ -138,38 +144,36 @@ class Acquisition:
             time.sleep(_POLL)
         self.log("continued")
 
-    def _measure(self, step: Step) -> None:
-        if self.pace:
-            due = time.monotonic() + self.pace
-            while not self.control.stopping and (left := due - time.monotonic()) > 0:
-                time.sleep(min(_POLL, left))
-        reading = self._take(step, _RECONNECT_WAITS)
-        self.record(reading)
-        if self.observe:
-            self.observe(reading)
-        self._accept(reading)
+    def _dawdle(self) -> None:
+        due = time.monotonic() + self.pace
+        while not self.control.stopping and (left := due - time.monotonic()) > 0:
+            time.sleep(min(_POLL, left))
 
-    def _take(self, step: Step, waits: Sequence[float], reconnect: bool = False) -> Reading:
-        """A link that fails is opened anew, the settings applied again and the point repeated."""
+    def _take(self, step: Step) -> Reading:
         try:
-            if reconnect:
-                self.bench.open()
             settings, measurement = self.bench.take(self._index, step.settings, step.shots)
         except LinkError as error:
-            if not waits:
-                tries = len(_RECONNECT_WAITS)
-                raise LinkError(f"{error} Gave up after {tries} reconnects.") from error
-            self.log("reconnecting", point=self._index, error=str(error))
+            settings, measurement = self._take_again(step, error)
+        xi, signal = step.xi, measurement.signal
+        # Where only floating point stands between them, 3 is a better record than 2.9999999999.
+        if step.locate and abs((found := step.locate(settings)) - xi) > 1e-12 * abs(xi):
+            xi = found
+        if signal is not None and not math.isfinite(signal):
+            signal = None
+        moment = time.monotonic() - self._start
+        return Reading(xi, step.shots, signal, step.kind, step.encoded, moment, settings)
+
+    def _take_again(self, step: Step, failure: LinkError) -> tuple[Settings, Measurement]:
+        """A link that fails is opened anew, the settings applied again and the point repeated."""
+        for wait in _RECONNECT_WAITS:
+            self.log("reconnecting", point=self._index, error=str(failure))
             with suppress(InstrumentError), self.control.shielded():
                 self.bench.make_safe()
             self.bench.close()
-            time.sleep(waits[0])
-            return self._take(step, waits[1:], reconnect=True)
-        xi = step.xi
-        if step.locate and not math.isclose(found := step.locate(settings), xi, rel_tol=1e-12):
-            xi = found  # otherwise only floating point stands between 3 and 2.9999999999999996
-        signal = measurement.signal
-        if signal is not None and not math.isfinite(signal):
-            signal = None
-        moment = int(1e6 * (time.monotonic() - self._start)) / 1e6
-        return Reading(xi, int(step.shots), signal, step.kind, step.encoded, moment, settings)
+            time.sleep(wait)
+            try:
+                self.bench.open()
+                return self.bench.take(self._index, step.settings, step.shots)
+            except LinkError as error:
+                failure = error
+        raise LinkError(f"{failure} Gave up after {len(_RECONNECT_WAITS)} reconnects.") from failure

@@ -6,7 +6,7 @@ from functools import reduce
 from typing import cast
 
 from labgauss.errors import InfeasibleError, InstrumentError, UnsafeError
-from labgauss.instruments.bench_file import BenchFile
+from labgauss.instruments.bench_file import SIMULATED, BenchFile
 from labgauss.instruments.calibration import Correction
 from labgauss.instruments.channel import Channel
 from labgauss.instruments.roles import Actuator, Detector, Measurement
@@ -23,20 +23,22 @@ class Bench:
         file: BenchFile,
         instruments: Mapping[Role, Actuator | Detector],
         *,
-        simulated: bool,
+        emulated: bool = False,
         before_point: Callable[[int], None] | None = None,
     ) -> None:
         order = dict.fromkeys([*file.header.safe_order, *Role])
         self.file = file
         self.instruments = {role: instruments[role] for role in order if role in instruments}
-        self.simulated = simulated  # true if any part of it is
+        drivers = {role: file.entries[role].driver for role in self.instruments}
+        self.real = [role for role in drivers if drivers[role] != SIMULATED and not emulated]
+        self.simulated = len(self.real) < len(drivers)  # if any part of it is
         self.detector = cast(Detector, instruments[Role.DETECTOR])
         self._actuators = {
             role: cast(Actuator, instrument)
             for role, instrument in reversed(self.instruments.items())
             if role is not Role.DETECTOR
         }
-        self._before_point = before_point
+        self._before_point = before_point if self.simulated else None
         self._shot = 1 / file.header.shot_rate
         self._touched: set[Role] = set()
         self._on = False
@@ -59,7 +61,7 @@ class Bench:
                     nominal=reduce(Limits.within, [*offers.values(), *lab]),
                     lab=reduce(Limits.within, lab),
                     correction=self.file.calibration.corrections.get(setting),
-                    listeners=frozenset(self._actuators if setting in _TIMING else offers),
+                    listeners=tuple(self._actuators if setting in _TIMING else offers),
                     periodic=setting is Setting.PHASE,
                 )
         self.limits = {setting: channel.limits for setting, channel in self._channels.items()}
@@ -93,13 +95,13 @@ class Bench:
 
     def _review(
         self, settings: Settings, shots: int, asked: Settings, commands: dict[Setting, Value]
-    ) -> tuple[list[str], set[Role]]:
+    ) -> tuple[list[str], tuple[Role, ...]]:
         """Update the commands where the settings differ from those asked before.
 
         Return the objections, and the roles that are affected.
         """
         refused: list[str] = []
-        moved: set[Role] = set()
+        moved: tuple[Role, ...] = ()
         for setting, value in settings.items():
             if asked.get(setting) == value:
                 continue
@@ -112,7 +114,7 @@ class Bench:
                 if not channel.nominal.allows(value):
                     refused.append(channel.refusal(value))
             commands[setting] = value
-            moved |= channel.listeners
+            moved += channel.listeners
         if not refused:
             for role, actuator in self._actuators.items():
                 for reason in actuator.objections(commands):

@@ -16,7 +16,7 @@ class Channel:
     nominal: Limits
     lab: Limits
     correction: Correction | None
-    listeners: frozenset[Role]  # those that must be set anew when it changes
+    listeners: tuple[Role, ...]  # those that must be set anew when it changes
     periodic: bool
 
     @property

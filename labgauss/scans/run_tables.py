@@ -34,7 +34,7 @@ def without_overloads(table: Table) -> Table:
         keep[-1] = False
         warnings.append(f"dropped {table.place(table.rows - 1)}, which is cut off.")
     columns = (column.take(keep) for column in table.columns)
-    lines = np.arange(1, table.rows + 1) if table.lines is None else table.lines
+    lines = np.arange(1, table.rows + 1) if table.lines is None else np.asarray(table.lines)
     return replace(table, columns=tuple(columns), lines=lines[keep], warnings=tuple(warnings))
 
 

@@ -47,7 +47,7 @@ def line(reading: Reading, settings: Sequence[Setting]) -> str:
     signal, flag = ("", "overload") if reading.signal is None else (reading.signal, "")
     text = (
         f"{reading.xi!s},{reading.shots},{signal!s},{reading.kind!s},"
-        f"{reading.encoded},{flag},{reading.time!s},"
+        f"{reading.encoded},{flag},{reading.time:.6f},"
     )
     for setting in settings:
         value = reading.settings.get(setting, "")
@@ -138,6 +138,11 @@ class StoredRun:
         if not isinstance(metadata["plan"].get("set"), dict):
             raise InputError(f"{path} is damaged: the plan has no parameters.")
         return cls(Path(folder), metadata)
+
+    @property
+    def is_calibration(self) -> bool:
+        """Whether it measured the bench, and so holds no scan of a number."""
+        return bool(self.metadata["request"].get("calibrate"))
 
     @cached_property
     def points(self) -> StoredPoints:

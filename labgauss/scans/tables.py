@@ -46,7 +46,9 @@ class Column:
     @cached_property
     def usable(self) -> Flags:
         """Which cells hold a reading."""
-        return (self.values < OVERLOAD) & (self.values > -OVERLOAD)
+        usable = self.values < OVERLOAD
+        usable &= self.values > -OVERLOAD
+        return usable
 
     @cached_property
     def unreadable(self) -> Flags:
@@ -75,7 +77,7 @@ class Table:
 
     columns: tuple[Column, ...]
     name: str | None = None
-    lines: Integers | None = None  # where each row stands in a text file or a sheet
+    lines: Integers | range | None = None  # where each row stands in a text file or a sheet
     warnings: tuple[str, ...] = ()
     notes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # "key, value" lines above it
     preferred: bool = False  # the file itself names this table as the one to show

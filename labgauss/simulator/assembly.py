@@ -38,8 +38,9 @@ def instrument(role: Role, file: BenchFile, apparatus: Apparatus) -> Actuator | 
         return create_instrument(role, entry, where)
     for key in entry.options:
         raise InputError(f"{where}: {unknown('key', key, ['driver', 'limits'])}")
-    kind = SimulatedCounter if role is Role.DETECTOR else SimulatedActuator
-    return kind(role, apparatus)
+    if role is Role.DETECTOR:
+        return SimulatedCounter(role, apparatus)
+    return SimulatedActuator(role, apparatus, entry.limits.keys() if entry.stands_in else None)
 
 
 @contextmanager
@@ -51,7 +52,6 @@ def assembled(file: BenchFile, apparatus: Apparatus, *, emulate: bool = False) -
     for role in file.entries:  # a slip in a table is an error even where this run does not use it
         instrument(role, file, apparatus)
     file = for_system(file, apparatus.system)
-    simulated = emulate or any(entry.driver == SIMULATED for entry in file.entries.values())
     with ExitStack() as stack:
         if emulate:
             from labgauss.simulator.emulation import emulated
@@ -62,9 +62,4 @@ def assembled(file: BenchFile, apparatus: Apparatus, *, emulate: bool = False) -
             for role, each in instruments.items():
                 if file.entries[role].driver != SIMULATED:
                     instruments[role] = Mirrored(cast(Actuator, each), role, apparatus)
-        yield Bench(
-            file,
-            instruments,
-            simulated=simulated,
-            before_point=apparatus.begin_point if simulated else None,
-        )
+        yield Bench(file, instruments, emulated=emulate, before_point=apparatus.begin_point)

@@ -103,8 +103,10 @@ def test_a_simulation_leaves_a_real_calibration_alone(lab, bench, mark):
 
 
 def test_a_real_calibration_keeps_nothing_of_a_simulated_one(lab, monkeypatch):
-    def as_if_real(file, instruments, *, simulated, before_point):
-        return Bench(file, instruments, simulated=False, before_point=before_point)
+    def as_if_real(file, instruments, *, emulated, before_point):
+        bench = Bench(file, instruments, emulated=emulated, before_point=before_point)
+        bench.simulated = False
+        return bench
 
     monkeypatch.setattr("labgauss.simulator.assembly.Bench", as_if_real)
     lab.build('[sample]\ndetuning = "10.5 MHz"\nstark_shift = "11 MHz/V"').add()
@@ -126,9 +128,11 @@ def test_a_stopped_calibration_resumes_to_the_same_points_and_corrections(lab, c
         lab.calibrate(progress=interrupt)
     run = stop.value.run
     assert not lab.calibration.exists()
-    with pytest.raises(InputError, match="calibrate --resume"):
+    with pytest.raises(InputError, match="resume_calibration"):
         labgauss.resume(run)
-    assert main(["calibrate", "--resume", str(run), "--json"]) == 0
+    with pytest.raises(InputError, match="is a calibration"):
+        labgauss.analyze(run)
+    assert main(["resume", str(run), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["corrections"] == whole.to_dict()["corrections"]
     ours, theirs = (pd.read_csv(Path(folder, "points.csv")) for folder in (run, whole.run))
     assert ours[["xi", "shots", "signal"]].equals(theirs[["xi", "shots", "signal"]])
@@ -152,7 +156,7 @@ def test_the_command_prints_the_corrections_and_the_line_to_add(lab, capsys):
 
 @pytest.mark.parametrize(
     "arguments",
-    ["-5", "1.5", "--scheme=flocket", "--set=puls=3", "--resume=none", "15 --resume=none"],
+    ["-5", "1.5", "--scheme=flocket", "--set=puls=3"],
 )
 def test_bad_input_is_one_line_and_status_2(arguments, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

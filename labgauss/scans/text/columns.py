@@ -47,10 +47,14 @@ def _column(body: Sequence[Row], cells: Sequence[Cell], position: int, mark: str
     return stack([*parts, parse_cells(cells[start:], mark)])
 
 
-def line_numbers(body: Sequence[Row]) -> Integers:
+def line_numbers(body: Sequence[Row]) -> Integers | range:
     """The line of each row."""
     if all(row.bulk is None for row in body):
         return np.array([row.line for row in body])
+    last = body[-1]
+    first, count = body[0].line, sum(row.count for row in body)
+    if last.line + (0 if last.bulk is None else last.bulk.index[-1]) - first + 1 == count:
+        return range(first, first + count)  # no line was skipped, so a long file needs no array
     return np.concatenate(
         [[row.line] if row.bulk is None else row.bulk.index.to_numpy() + row.line for row in body]
     )
