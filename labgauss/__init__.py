@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from labgauss.api.analysis import analyze as analyze
     from labgauss.api.benches import check as check
     from labgauss.api.benches import init as init
+    from labgauss.api.calibration import CalibrationResult as CalibrationResult
     from labgauss.api.calibration import calibrate as calibrate
+    from labgauss.api.calibration import resume_calibration as resume_calibration
     from labgauss.api.experiment import factor as factor
     from labgauss.api.experiment import plan as plan
     from labgauss.api.experiment import run as run
@@ -44,7 +46,7 @@ if TYPE_CHECKING:
 _PUBLIC = {
     "api.analysis": "analyze",
     "api.benches": "check init",
-    "api.calibration": "calibrate",
+    "api.calibration": "CalibrationResult calibrate resume_calibration",
     "api.experiment": "factor plan run",
     "api.files": "export inspect",
     "api.resumption": "resume",

@@ -53,6 +53,8 @@ def analyze(
     run = None
     if path and (path.is_dir() or path.name == runs.METADATA):
         run = StoredRun.open(path if path.is_dir() else path.parent)
+        if run.is_calibration:
+            raise InputError(f"{run.folder} is a calibration, and holds no scan to read.")
         if any(option is not None for option in (x, y, sigma, table)):
             raise InputError(
                 f"a run folder has its own columns. To choose, analyze its {runs.POINTS}."

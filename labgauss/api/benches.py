@@ -2,7 +2,7 @@
 
 import os
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -51,8 +51,8 @@ def check(bench: str | os.PathLike[str] | None = None, *, emulate: bool = False)
     An instrument that fails does not keep the others from being checked.
     """
     written = file = BenchFile.load(bench)
-    if not file.entries:
-        raise InputError(f"{file.where} names no instrument. Start from labgauss init.")
+    if not file.entries:  # as in a run, the default bench's instruments stand in
+        written = file = replace(file, entries=BenchFile.load(None).entries)
     apparatus = Apparatus(System.PULSE_TRAIN, Imperfections.of(file))  # it stays dark
     with ExitStack() as stack:
         if emulate:

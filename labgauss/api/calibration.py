@@ -133,8 +133,8 @@ def resume_calibration(
 ) -> CalibrationResult:
     """Go on with a calibration that was stopped or killed. `bench` is as for `resume`."""
     stored = StoredRun.open(run)
-    if not stored.metadata["request"].get("calibrate"):
-        raise InputError(f"{run} is no calibration. Go on with it by labgauss resume.")
+    if not stored.is_calibration:
+        raise InputError(f"{run} is no calibration. Go on with it by labgauss.resume.")
     with holding_run(stored.folder):
         stored = StoredRun.open(run)
         if stored.result:  # to write it again could undo a later calibration

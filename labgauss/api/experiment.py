@@ -6,14 +6,12 @@ from pathlib import Path
 from labgauss.api.preparation import prepared
 from labgauss.api.request import DEFAULT_SCHEME, Request, checked_pace, chosen_seed, run_number
 from labgauss.api.scripts import Script
-from labgauss.api.sitting import Watcher, describe, holding_bench, sit
+from labgauss.api.sitting import Watcher, begun, sit
 from labgauss.engine.control import Control
-from labgauss.engine.locks import holding_run
-from labgauss.engine.recorder import check_vacant, create_run
+from labgauss.engine.recorder import check_vacant
 from labgauss.errors import InputError
 from labgauss.instruments.bench_file import BenchFile
 from labgauss.report.result import Result
-from labgauss.scans.runs import StoredRun
 from labgauss.schemes.planning import Plan
 from labgauss.schemes.reading import ERROR_CHANCE
 from labgauss.schemes.scheme import Overrides
@@ -116,11 +114,8 @@ def _start(
     checked_pace(pace)
     if out is not None:
         check_vacant(Path(out))
-    with prepared(request, BenchFile.load(bench), chosen_seed(seed), script) as experiment:
-        experiment.check_feasible()
-        with holding_bench(experiment):
-            metadata = describe(experiment)
-            folder = Path(runs, metadata["id"]) if out is None else Path(out)
-            create_run(folder, metadata)
-            with holding_run(folder):
-                return sit(experiment, StoredRun.open(folder), pace, control, progress)
+    with (
+        prepared(request, BenchFile.load(bench), chosen_seed(seed), script) as experiment,
+        begun(experiment, out, runs) as stored,
+    ):
+        return sit(experiment, stored, pace, control, progress)

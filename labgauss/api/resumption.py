@@ -40,8 +40,8 @@ def resume(
     """
     checked_pace(pace)
     stored = StoredRun.open(run)
-    if stored.metadata["request"].get("calibrate"):
-        raise InputError(f"{run} is a calibration. Go on with it by labgauss calibrate --resume.")
+    if stored.is_calibration:
+        raise InputError(f"{run} is a calibration. Go on with it by labgauss.resume_calibration.")
     if stored.metadata["state"] == "finished" and stored.result:
         return conclude_run(stored)
     with holding_run(stored.folder):

@@ -188,7 +188,7 @@ def rehearse(experiment: Experiment) -> Result:
     request, readings = experiment.request, list[Reading]()
     acquisition = Acquisition(experiment.protocol(), experiment.bench, record=readings.append)
     acquisition.run()
-    if not acquisition.finished:
+    if acquisition.control.stopping:
         raise KeyboardInterrupt
     parameters = experiment.setup.parameters
     recording = Recording(
@@ -198,4 +198,4 @@ def rehearse(experiment: Experiment) -> Result:
         simulated=experiment.bench.simulated,
     )
     result = conclude(recording, request.number, experiment.setup.scheme)
-    return replace(result, shots=sum(reading.shots for reading in readings), set=parameters)
+    return replace(result, shots=int(sum(reading.shots for reading in readings)), set=parameters)

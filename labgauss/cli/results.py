@@ -5,7 +5,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from labgauss.cli.output import print_json, print_table, printable, progress_bar, warn
 from labgauss.errors import RunInterrupted
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 INCONCLUSIVE = 3
 INTERRUPTED = 130
 _ROWS = 12
+
+Outcome = TypeVar("Outcome")
 
 
 def status_of(result: "Result") -> int:
@@ -61,7 +63,12 @@ def show(result: "Result", as_json: bool) -> int:
     return status_of(result)
 
 
-def watch(title: str, sitting: Callable[["Watcher"], "Result"], as_json: bool) -> int:
+def watch(
+    title: str,
+    sitting: Callable[["Watcher"], Outcome],
+    display: Callable[[Outcome, bool], int],
+    as_json: bool,
+) -> int:
     """Run under a progress bar. After an interruption, say how to go on."""
     try:
         with progress_bar(title) as advance:
@@ -76,4 +83,4 @@ def watch(title: str, sitting: Callable[["Watcher"], "Result"], as_json: bool) -
         if as_json:
             print_json({"run": str(stop.run), "state": "interrupted"})
         return INTERRUPTED
-    return show(result, as_json)
+    return display(result, as_json)

@@ -51,6 +51,7 @@ class Entry:
     driver: str
     options: Mapping[str, Any]  # as written: the driver validates them
     limits: Mapping[Setting, Limits]  # the lab's own
+    stands_in: bool = False  # for a real driver, and so offers only the settings in `limits`
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,10 @@ class BenchFile:
                 f"{bench.where} names the calibration {named}, which does not exist. "
                 "Make it with labgauss calibrate, or remove the line."
             )
-        text = read_text(named, "calibration file")
-        return replace(bench, calibration=Calibration.parse(text, named.name))
+        calibration = Calibration.parse(read_text(named, "calibration file"), named.name)
+        if not calibration.corrections:
+            raise InputError(f"{named} holds no correction. Make it with labgauss calibrate.")
+        return replace(bench, calibration=calibration)
 
     @classmethod
     def parse(cls, text: str, path: Path | None) -> Self:

@@ -6,7 +6,7 @@ from labgauss import units
 from labgauss.instruments.bench import Bench
 from labgauss.instruments.settings import Setting
 from labgauss.readout.sequential import Contrast
-from labgauss.schemes.scheme import Tolerance, limits_of
+from labgauss.schemes.scheme import Tolerance, limits_of, zero_error
 
 LASER = math.tau * units.SPEED_OF_LIGHT / 800e-9
 """Where a sample that is built to suit has its transition."""
@@ -26,7 +26,11 @@ def chirp_tolerances(
     """Half a half-width off its top, a peak has lost about a fifth."""
     limits, allowed = limits_of(bench, Setting.CHIRP), half_width / 2
     return [
-        Tolerance(Setting.CHIRP, allowed * abs(per_xi), limits.resolution / 2),
+        Tolerance(
+            Setting.CHIRP,
+            allowed * abs(per_xi),
+            limits.resolution / 2 + zero_error(bench, Setting.CHIRP),
+        ),
         Tolerance(
             Setting.CHIRP, scale_reach or allowed / max_trial, limits.accuracy, relative=True
         ),

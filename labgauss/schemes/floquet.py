@@ -37,6 +37,7 @@ from labgauss.schemes.scheme import (
     limits_of,
     settled,
     two_digits,
+    zero_error,
 )
 
 _SPACING = math.tau * 40e9
@@ -182,7 +183,8 @@ class FloquetEncoding:
             Tolerance(
                 Setting.POWER,
                 _DECIBELS * share,
-                _DECIBELS * (kappa_error + limits_of(bench, Setting.POWER).accuracy),
+                _DECIBELS * (kappa_error + limits_of(bench, Setting.POWER).accuracy)
+                + zero_error(bench, Setting.POWER),
             ),
             Tolerance(
                 Setting.FREQUENCY, share * frequency, error_at(bench, Setting.FREQUENCY, frequency)

@@ -24,6 +24,9 @@ class Plan:
     scheme: str
     bench: str
     simulated: bool
+    """Whether any instrument is simulated or emulated."""
+    real: list[str]
+    """The roles in which a real instrument would be driven."""
     feasible: bool
     reasons: list[str]
     """Why it is not feasible."""
@@ -121,6 +124,7 @@ def make_plan(number: int, setup: Setup, steps: Sequence[Step], *, adaptive: boo
         scheme=setup.scheme.name,
         bench=bench.file.name,
         simulated=bench.simulated,
+        real=[role.value for role in bench.real],
         feasible=not reasons,
         reasons=reasons,
         warnings=list(_cautions(setup)),

@@ -165,7 +165,12 @@ def error_at(bench: Bench, setting: Setting, wanted: float) -> float:
     rounding = abs(attainable(bench, setting, wanted) - wanted)
     if setting is Setting.PHASE:
         rounding = abs(math.remainder(rounding, math.tau))
-    return rounding + limits_of(bench, setting).accuracy * abs(wanted)
+    return rounding + limits_of(bench, setting).accuracy * abs(wanted) + zero_error(bench, setting)
+
+
+def zero_error(bench: Bench, setting: Setting) -> float:
+    """The standard error that the calibration left in a setting's zero."""
+    return bench.correction(setting).offset_stderr or 0.0
 
 
 def two_digits(value: float) -> float:

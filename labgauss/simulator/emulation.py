@@ -79,7 +79,7 @@ def emulated(file: BenchFile, apparatus: Apparatus) -> Iterator[BenchFile]:
             limits = _limits(role, entry, where)
             if entry.driver not in installed.names:
                 kept = {key: own.within(entry.limits.get(key, own)) for key, own in limits.items()}
-                entries[role] = Entry(SIMULATED, {}, kept)
+                entries[role] = Entry(SIMULATED, {}, kept, stands_in=True)
                 continue
             apparatus.settings.update({key: own.low for key, own in limits.items() if own.fixed})
             table = find_driver(entry.driver, where).Options.read(entry.options, where).model_dump()

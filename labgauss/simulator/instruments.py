@@ -1,6 +1,6 @@
 """Simulated instruments. Their ranges and steps are the limits that the bench file gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from labgauss.instruments.roles import Actuator, Measurement
 from labgauss.instruments.settings import ROLE_SETTINGS, Limits, Role, Setting, Settings
@@ -36,10 +36,12 @@ class _Simulated:
 class SimulatedActuator(_Simulated):
     """Plays any role but the detector's."""
 
-    def __init__(self, role: Role, apparatus: Apparatus) -> None:
+    def __init__(
+        self, role: Role, apparatus: Apparatus, offered: Iterable[Setting] | None = None
+    ) -> None:
         super().__init__(role, apparatus)
         self.limits: Mapping[Setting, Limits] = {
-            setting: _NATURAL.get(setting, Limits()) for setting in ROLE_SETTINGS[role]
+            setting: _NATURAL.get(setting, Limits()) for setting in offered or ROLE_SETTINGS[role]
         }
         self._enabled = False
         self._blocking = False

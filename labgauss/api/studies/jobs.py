@@ -68,6 +68,7 @@ class Outcome:
     """Of the varied keys."""
     seed: int
     status: str
+    prime_factors: tuple[int, ...]
     misread: bool
     shots: int
     reason: str | None
@@ -137,6 +138,7 @@ def perform(job: Job) -> Outcome:
         job.values,
         job.seed,
         result.status,
+        tuple(result.prime_factors),
         result.misread,
         int(result.shots or 0),
         result.reason,

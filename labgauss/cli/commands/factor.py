@@ -6,7 +6,7 @@ import typer
 
 import labgauss
 from labgauss.cli import options
-from labgauss.cli.results import watch
+from labgauss.cli.results import show, watch
 
 CONTEXT = options.NEGATIVE_NUMBERS
 
@@ -48,5 +48,6 @@ def command(
             pace=pace,
             progress=progress,
         ),
+        show,
         as_json,
     )

@@ -43,7 +43,9 @@ def command(
 def _show(plan: "Plan") -> None:
     from labgauss.units import duration
 
-    kind = "simulated" if plan.simulated else "real"
+    kind = "real" if plan.real else "simulated"
+    if plan.real and plan.simulated:
+        kind = f"simulated, but with a REAL {' and '.join(plan.real)}"
     print(printable(f"{plan.number} by {plan.scheme} on {plan.bench} ({kind})"))
     print(", ".join(f"{name} = {value:.10g}" for name, value in plan.set.items()), end="\n\n")
     print_table(

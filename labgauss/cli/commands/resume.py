@@ -7,7 +7,8 @@ import typer
 
 import labgauss
 from labgauss.cli import options
-from labgauss.cli.results import watch
+from labgauss.cli.calibrations import show_calibration
+from labgauss.cli.results import show, watch
 
 
 def command(
@@ -22,10 +23,20 @@ def command(
     as_json: options.Json = False,
 ) -> int:
     """Go on with a run that was stopped or killed."""
+    from labgauss.scans.runs import StoredRun
+
+    if StoredRun.open(run).is_calibration:
+        return watch(
+            run.name,
+            lambda progress: labgauss.resume_calibration(run, bench=bench, progress=progress),
+            show_calibration,
+            as_json,
+        )
     return watch(
         run.name,
         lambda progress: labgauss.resume(
             run, bench=bench, script=script, pace=pace, progress=progress
         ),
+        show,
         as_json,
     )

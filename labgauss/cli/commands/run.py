@@ -7,7 +7,7 @@ import typer
 
 import labgauss
 from labgauss.cli import options
-from labgauss.cli.results import watch
+from labgauss.cli.results import show, watch
 
 
 def command(
@@ -41,5 +41,6 @@ def command(
             pace=pace,
             progress=progress,
         ),
+        show,
         as_json,
     )

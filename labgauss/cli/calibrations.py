@@ -1,0 +1,54 @@
+"""How `calibrate` and `resume` show a calibration."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from labgauss.cli.output import print_json, print_table, printable, warn
+from labgauss.cli.results import INCONCLUSIVE
+
+if TYPE_CHECKING:
+    from labgauss.api.calibration import CalibrationResult
+    from labgauss.units import Dimension
+
+
+def _with_error(dimension: "Dimension", value: float, stderr: float | None) -> str:
+    from labgauss.report.page import with_error
+
+    fitting = (pair for pair in dimension.shown if abs(value) >= pair[1])
+    unit, size = next(fitting, dimension.shown[-1])
+    return f"{with_error(value / size, stderr / size)} {unit}" if stderr else ""
+
+
+def show_calibration(result: "CalibrationResult", as_json: bool) -> int:
+    """Print the corrections and return the exit status."""
+    from labgauss.units import NUMBER
+
+    status = INCONCLUSIVE if result.reason else 0
+    if as_json:
+        print_json(result.to_dict())
+        return status
+    rows = [
+        (
+            setting.value,
+            _with_error(NUMBER, each.scale, each.scale_stderr),
+            _with_error(setting.difference, each.offset, each.offset_stderr),
+        )
+        for setting, each in result.corrections.items()
+    ]
+    if rows:
+        print_table(("setting", "scale", "offset"), rows)
+        print(f"\nCalibrated at N = {result.number}" + "   (simulated)" * result.simulated)
+    else:
+        print("Inconclusive: no calibration was written.")
+    for label, text in (
+        ("Why", result.reason),
+        ("Run", result.run),
+        ("Written", result.file),
+        ("Backup", result.backup),
+        ("To use it, add at the top of the bench file", result.line),
+    ):
+        if text:
+            print(printable(f"{label}: {text}"))
+    sys.stdout.flush()
+    warn(result.warnings)
+    return status
