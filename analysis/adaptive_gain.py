@@ -1,6 +1,6 @@
 """How many shots `--adaptive` saves on the default bench, and how often it misreads.
 
-    python analysis/adaptive_gain.py [--runs 200] [--error-runs 3000]
+    python analysis/adaptive_gain.py [--runs 200] [--error-runs 6000]
 
 The baseline gives every trial one exposure, the least that keeps the same promise as an adaptive
 run: a chance of error of 1e-3 whichever number is encoded. It is worked out from the Poisson
@@ -12,6 +12,7 @@ brightness and the true level of every non-factor, which no experiment knows bef
 import argparse
 import math
 import sys
+import tempfile
 from statistics import fmean
 
 import numpy as np
@@ -20,7 +21,6 @@ from scipy import optimize, stats
 import labgauss
 from labgauss.api.preparation import prepared
 from labgauss.api.request import Request
-from labgauss.api.sitting import rehearse
 from labgauss.instruments.bench_file import BenchFile
 from labgauss.physics.arrays import Floats
 from labgauss.readout.primes import is_prime
@@ -37,10 +37,13 @@ CASES = [
 ]
 
 
-def run(number: int, scheme: str, seed: int) -> labgauss.Result:
-    """One adaptive run on the default bench, in memory."""
-    with prepared(Request(number, scheme, adaptive=True), BenchFile.load(None), seed) as experiment:
-        return rehearse(experiment)
+def adaptive_runs(scheme: str, numbers: list[int], seeds: int) -> labgauss.Study:
+    """So many runs of each number on the default bench."""
+    with tempfile.TemporaryDirectory() as folder:
+        vary = {"number": numbers}
+        return labgauss.study(
+            None, scheme, vary=vary, seeds=seeds, seed=0, adaptive=True, out=folder
+        )
 
 
 def error(shots: float, reference: float, rates: tuple[float, Floats, Floats]) -> float:
@@ -87,13 +90,13 @@ def rates_of(
     if oracle:
         true = model.population(setup.side * np.array([1.0, *trials]))
         factor = np.array([model.contrast(trial).factor for trial in trials])
-        other = np.where([setup.number % trial for trial in trials], true[1:] / true[0], other / 10)
+        other = np.where([setup.number % trial for trial in trials], true[1:] / true[0], 0.0)
     return light + dark, light * factor + dark, light * other + dark
 
 
 def gains(scheme: str, number: int, runs: int) -> str:
     """One row of the table."""
-    shots = fmean(run(number, scheme, seed).shots or 0 for seed in range(runs))
+    shots = fmean(run.shots for run in adaptive_runs(scheme, [number], runs).runs)
     with prepared(Request(number, scheme), BenchFile.load(None), 0) as experiment:
         setup, flaws, standard = (
             experiment.setup,
@@ -106,8 +109,8 @@ def gains(scheme: str, number: int, runs: int) -> str:
     dark, cells = flaws.dark_rate * flaws.gate, []
     for oracle in (False, True):
         for trials in (every, primes):
-            gain = baseline(rates_of(setup, dark, trials, oracle), oracle) / shots
-            cells.append(f"{gain:.1f}")
+            rates = rates_of(setup, dark, trials, oracle)
+            cells.append(f"{baseline(rates, oracle) / shots:.1f}" if stems or not oracle else "–")
     row = [f"`{scheme}`", number, f"{shots:.0f}", *cells, f"{standard.shots / shots:.0f}"]
     return f"| {' | '.join(map(str, row))} |"
 
@@ -116,26 +119,26 @@ def main() -> int:
     """Print the gains, then count the errors."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="to average the shots over")
-    parser.add_argument("--error-runs", type=int, default=3000)
+    parser.add_argument("--error-runs", type=int, default=6000)
     parser.add_argument("--cases", type=int, default=len(CASES))
     arguments = parser.parse_args()
-    print("| Scheme | N | Shots | All trials | Same trials | Oracle, all | Oracle, same | Scan |")
+    headings = ["Scheme", "N", "Shots", "All trials", "Same trials", "Oracle, all", "Oracle, same"]
+    print(f"| {' | '.join(headings)} | Plain scan |")
     print("|---|---|---|---|---|---|---|---|")
     for scheme, number in CASES[: arguments.cases]:
         print(gains(scheme, number, arguments.runs), flush=True)
 
     # A prime has no factor to miss, so the errors are counted on composites.
-    random = np.random.default_rng(0)
     composites = [n for n in range(1001, 20_000, 2) if not is_prime(n)]
-    numbers = [
-        16637 if seed % 3 == 0 else int(random.choice(composites))
-        for seed in range(arguments.error_runs)
+    drawn = np.random.default_rng(0).permutation(composites)[: arguments.error_runs // 2]
+    half = arguments.error_runs - len(drawn)
+    runs = [
+        *adaptive_runs("pulse-train", drawn.tolist(), 1).runs,
+        *adaptive_runs("pulse-train", [16637], half).runs,
     ]
-    errors = sum(
-        run(n, "pulse-train", seed).status == "inconclusive" for seed, n in enumerate(numbers)
-    )
-    low, high = stats.binomtest(errors, len(numbers)).proportion_ci()
-    print(f"\n{errors} of {len(numbers)} runs failed: a rate of {low:.1e} to {high:.1e} (95 %).")
+    errors = sum(run.status == "inconclusive" for run in runs)
+    low, high = stats.binomtest(errors, len(runs)).proportion_ci()
+    print(f"\n{errors} of {len(runs)} runs failed: a rate of {low:.1e} to {high:.1e} (95 %).")
     return int(low > CHANCE)
 
 
