@@ -1,24 +1,18 @@
 """TOML files as editors really save them, and the templates that ship with labgauss."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from labgauss.decoding import to_utf8
 from labgauss.errors import InputError
 
 _LARGEST = 1_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_text(path: Path, what: str) -> str:
-    """The file's text with plain line ends, from UTF-8, UTF-16 or the Western Windows code page."""
+    """The file's text with plain line ends, from whichever encoding it has."""
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST + 1)
@@ -26,14 +20,11 @@ def read_text(path: Path, what: str) -> str:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}.") from None
     if len(raw) > _LARGEST:
         raise InputError(f"{path} is over 1 MB, so it is no {what}.")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+        text = to_utf8(raw)[0].decode(errors="replace")
+    except InputError:
+        raise InputError(f"{path} is not text, so it is no {what}.") from None
+    return re.sub(r"\r+\n?", "\n", text)
 
 
 def parse_toml(text: str, where: str) -> dict[str, Any]:

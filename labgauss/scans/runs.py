@@ -22,7 +22,15 @@ METADATA, POINTS, LOG, RESULT, REPORT = (
     "run.json", "points.csv", "log.jsonl", "result.json", "report.html",
 )  # fmt: skip
 _FIRST_HEADINGS = ("xi", "shots", "signal", "kind", "encoded", "flag", "time (s)")
-_REQUIRED = {"id": str, "state": str, "request": dict, "plan": dict, "bench": dict, "seed": int}
+_REQUIRED = {
+    "id": str,
+    "state": str,
+    "request": dict,
+    "plan": dict,
+    "bench": dict,
+    "seed": int,
+    "warnings": list,
+}
 
 
 def _heading(setting: Setting) -> str:
@@ -201,7 +209,7 @@ class StoredRun:
         """The scan, with what the run knows about it."""
         request, notes = (
             self.metadata["request"],
-            [str(w) for w in self.metadata.get("warnings", [])],
+            [str(w) for w in self.metadata["warnings"]],
         )
         if self.points.torn:
             notes.append(f"the last line of {POINTS} is torn and was set aside.")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from labgauss.decoding import to_utf8
 from labgauss.errors import InputError
 from labgauss.scans.formats import (
     delimited,
@@ -21,7 +22,6 @@ from labgauss.scans.formats import (
 )
 from labgauss.scans.limits import check_limit
 from labgauss.scans.tables import Table
-from labgauss.scans.text.encoding import to_utf8
 
 # The first whose pattern matches the start of the file reads it.
 _BINARY: tuple[tuple[str, bytes, Callable[[Path], Sequence[Table]]], ...] = (
