@@ -10,9 +10,10 @@ from labgauss.readout.primes import odd_primes
 from labgauss.readout.sequential import SequentialTest
 from labgauss.schemes.planning import obstacles
 from labgauss.schemes.reading import sequential_test
-from labgauss.schemes.setup import Setup, round_shots
+from labgauss.schemes.setup import Setup, round_shots, typical_population
 
 _PATIENCE = 10  # standard exposures, after which a trial or the reference is given up
+_BRIGHTER = 10
 _FIRST_SHARE = 20  # a first look takes this part of the standard exposure
 
 
@@ -21,14 +22,12 @@ def adaptive(setup: Setup, error_chance: float) -> Steps:
     counted = setup.bench.detector.unit == "counts"
     model = setup.encoding.model
     test = sequential_test(setup.scheme, model, error_chance, counted, setup.can_block_light)
-    rest, last = setup.number, setup.max_trial
+    original, rest, last = setup, setup.number, setup.max_trial
     if not (yield from _settle(setup, test, None)):
         return
     for trial in odd_primes():
         if trial * trial > rest or trial > last:
             return
-        if rest != setup.number:
-            setup = _for_cofactor(setup, rest)
         yield from _settle(setup, test, trial)
         if not test.lit(setup.number):
             return
@@ -36,16 +35,22 @@ def adaptive(setup: Setup, error_chance: float) -> Steps:
             times, rest = take_out(rest, trial)
             if not times:  # the signal and arithmetic disagree, and more shots cannot mend that
                 return
+            setup = _for_cofactor(original, rest) or setup
 
 
-def _for_cofactor(setup: Setup, cofactor: int) -> Setup:
-    """The set-up for what is left of N if the bench can encode it, else the same one."""
-    kept = {key: value for key, value in setup.parameters.items() if key in setup.scheme.kept}
+def _for_cofactor(original: Setup, cofactor: int) -> Setup | None:
+    """The set-up for what is left of N, if the bench can encode it.
+
+    The same sample shines brighter for a smaller number, which must not saturate the detector.
+    """
+    scheme = original.scheme
+    kept = {key: value for key, value in original.parameters.items() if key in scheme.kept}
     try:
-        smaller = Setup.design(cofactor, setup.scheme, setup.bench, kept, sample=setup.sample)
+        smaller = Setup.design(cofactor, scheme, original.bench, kept, sample=original.sample)
     except InputError:
-        return setup
-    return setup if obstacles(smaller, adaptive=True) else smaller
+        return None
+    before, after = (typical_population(each.encoding.model) for each in (original, smaller))
+    return None if after > _BRIGHTER * before or obstacles(smaller, adaptive=True) else smaller
 
 
 def _settle(

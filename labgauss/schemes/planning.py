@@ -41,7 +41,7 @@ class Plan:
     shots: int
     seconds: float
     largest_number: int | None = None
-    """About the largest smaller N that this bench can do, if it cannot do this one."""
+    """If it is not feasible: about the largest N, up to this one, that the bench can do."""
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON."""
@@ -99,7 +99,7 @@ def largest_number(setup: Setup, adaptive: bool) -> int | None:
             return False
 
     low = high = setup.number
-    while low == setup.number or not feasible(low):
+    while not feasible(low):
         high, low = low, min(low - 2, int(low / 1.2) | 1)
         if low < 3:
             return None
@@ -114,7 +114,11 @@ def make_plan(number: int, setup: Setup, steps: Sequence[Step], *, adaptive: boo
     bench = setup.bench
     reasons = _imprecisions(setup, adaptive) + refusals(bench, steps)
     largest = largest_number(setup, adaptive) if reasons else None
-    if largest:
+    if largest == setup.number:
+        reasons.append(
+            "The number itself is within reach, with the scheme's own steps and parameters."
+        )
+    elif largest:
         reasons.append(f"This bench can do N up to about {largest}.")
     elif reasons:
         reasons.append("This bench can do no smaller N by this scheme either.")

@@ -5,6 +5,7 @@ import random
 import sys
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from pydantic import Field
@@ -165,7 +166,7 @@ class TrainEncoding:
 
     @property
     def flaws(self) -> list[tuple[str, str]]:
-        least = 2 * math.ceil(0.7 * self.model.number**0.25) + 1
+        least = _fewest_pulses(self.model.number)
         if self.model.pulses >= least:
             return []
         return [
@@ -208,8 +209,31 @@ class TrainEncoding:
         ]
 
 
+def _fewest_pulses(number: int) -> int:
+    """With fewer, the ghosts of the largest trials rise above half."""
+    return 2 * math.ceil(0.7 * math.pow(number, 0.25)) + 1
+
+
 def _encode(number: int, overrides: Overrides, bench: Bench, sample: Sample) -> TrainEncoding:
+    """The usual train, or a shorter one if only that is within the bench's range and precision."""
     given = TrainParameters.read(overrides, "--set")
+    usual = _encoding(number, given, bench, sample)
+    if given.pulses or bench.fixed(Setting.PULSES):
+        return usual
+    fewest = max(_fewest_pulses(number), 7, 2 * (given.pick or 0) - 1)
+    shorter = (
+        _encoding(number, given.but(pulses=pulses), bench, sample)
+        for pulses in range(usual.model.pulses - 2, fewest - 1, -2)
+    )
+    return next(filter(_is_within_reach, chain([usual], shorter)), usual)
+
+
+def _is_within_reach(encoding: TrainEncoding) -> bool:
+    precise = all(each.offered <= each.allowed for each in encoding.tolerances(1, None))
+    return precise and not encoding.bench.objections(encoding.settings(1), shots=1)
+
+
+def _encoding(number: int, given: TrainParameters, bench: Bench, sample: Sample) -> TrainEncoding:
     if not bench.simulated:
         for constant in ("detuning", "stark_shift"):
             sample.need(constant)

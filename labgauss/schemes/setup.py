@@ -50,7 +50,7 @@ class Setup:
             raise InputError(f"--max-trial {max_trial} must be from 1 to {_MOST_TRIALS}.")
         given = sample or bench.file.sample
         encoding = scheme.encode(odd, overrides, bench, given)
-        typical = _typical_population(encoding.model)
+        typical = typical_population(encoding.model)
         completed = encoding.sample.completed(brightness=_COUNTS_PER_SHOT / typical)
         shots = scheme.parameters.read(overrides, "--set").shots or _BLIND_SHOTS
         known = bench.simulated or (given.brightness and (given.rabi or given.area))
@@ -104,7 +104,7 @@ def round_shots(shots: float) -> int:
     return int(whole[0].ljust(len(whole), "0"))
 
 
-def _typical_population(model: Model) -> float:
+def typical_population(model: Model) -> float:
     """The full signal of a pulse train, or the mean of a chirp's scan."""
     xi = np.linspace(1.0, 1.4, 17 if model.half_width else 1)
     return float(np.clip(model.population(model.side * xi).mean(), 1e-200, 1.0))

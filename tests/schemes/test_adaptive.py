@@ -39,6 +39,12 @@ def test_a_bench_that_cannot_encode_the_cofactor_stays_with_the_number(bench_fil
     assert set(StoredRun.open(result.run).recording.scan.encoded) == {303}
 
 
+@pytest.mark.parametrize("number", [225, 315, 945])
+def test_a_cofactor_that_would_saturate_the_counter_is_not_encoded(dry_run, prime_factors, number):
+    result = dry_run(number, "ladder", adaptive=True)
+    assert (result.prime_factors, result.warnings) == (prime_factors(number), [])
+
+
 def test_the_stated_chance_of_error_holds(dry_run):
     numbers = random.Random(1).choices([91, 143, 209, 221, 323, 437], k=300)
     results = [

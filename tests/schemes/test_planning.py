@@ -30,6 +30,14 @@ def test_an_infeasible_plan_names_the_instrument_the_excess_and_the_largest_numb
     assert not labgauss.plan(int(1.1 * plan.largest_number) | 1, bench=bench).feasible
 
 
+def test_a_shorter_train_is_chosen_where_only_that_fits(dry_run, bench_file):
+    bench = bench_file('[pulse_train]\ndriver = "simulated"\nlimits.pulses = { max = 13 }')
+    result = dry_run(1911, bench=bench)
+    assert (result.set["pulses"], result.prime_factors) == (13, [3, 7, 7, 13])
+    overdone = labgauss.plan(1911, bench=bench, set={"pulses": 15})
+    assert (overdone.feasible, overdone.largest_number) == (False, 1911)
+
+
 def test_force_lifts_a_tolerance_but_no_limit(bench_file, tmp_path):
     with pytest.raises(InfeasibleError, match="--force"):
         labgauss.factor(4001, bench=bench_file(COARSE_RAMP))
