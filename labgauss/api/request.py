@@ -83,7 +83,9 @@ class Request:
     calibrate: bool = False  # whether the run measures the bench, with N as its working point
 
     def __post_init__(self) -> None:
-        run_number(self.number, self.scheme)
+        object.__setattr__(self, "number", run_number(self.number, self.scheme))
+        for flag in ("adaptive", "emulate", "force"):  # NumPy's booleans are not JSON's
+            object.__setattr__(self, flag, bool(getattr(self, flag)))
         object.__setattr__(self, "set", plain(self.set))
         if self.max_trial is not None:
             object.__setattr__(self, "max_trial", whole_number(self.max_trial, "--max-trial", 1))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from labgauss.instruments.bench_file import BenchFile
 from labgauss.instruments.calibration import Calibration
 from labgauss.instruments.toml_files import parse_toml, read_text
 from labgauss.report.result import Result
-from labgauss.scans.runs import METADATA, StoredRun
+from labgauss.scans.runs import METADATA, REPORT, StoredRun
 
 
 def resume(
@@ -42,8 +42,13 @@ def resume(
     stored = StoredRun.open(run)
     if stored.is_calibration:
         raise InputError(f"{run} is a calibration. Go on with it by labgauss.resume_calibration.")
-    if stored.metadata["state"] == "finished" and stored.result:
-        return conclude_run(stored)
+    with suppress(InputError):  # a result that is damaged is made anew
+        if (
+            stored.metadata["state"] == "finished"
+            and stored.result
+            and (stored.folder / REPORT).exists()
+        ):
+            return conclude_run(stored)
     with holding_run(stored.folder):
         stored = StoredRun.open(run)
         if stored.metadata["state"] == "finished":
@@ -100,6 +105,9 @@ def _same_bench(
             return then
     file = BenchFile.load(given or path, calibrated=calibrated)
     tables, before = parse_toml(file.text, file.where), parse_toml(then.text, METADATA)
+    for table in (*tables.values(), *before.values()) if given else ():
+        if isinstance(table, dict):  # a port may have been renumbered since; identities are checked
+            table.pop("address", None)
     changed = sorted(key for key in {*tables, *before} if tables.get(key) != before.get(key))
     changed += ["the calibration"] * (file.calibration.corrections != then.calibration.corrections)
     if changed:

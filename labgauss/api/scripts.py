@@ -38,6 +38,8 @@ class Script:
         module = ModuleType(f"labgauss_script_{fingerprint(str(path))[:12]}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module  # dataclasses look their module up
+        if str(path.parent) not in sys.path:  # last, so that it cannot hide an installed module
+            sys.path.append(str(path.parent))
         with _blaming(path):
             exec(compile(text, str(path), "exec"), vars(module))
         if not inspect.isgeneratorfunction(vars(module).get("protocol")):
@@ -63,4 +65,6 @@ def _blaming(path: Path) -> Iterator[None]:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         place = f", line {lines[-1]}" if lines else ""
-        raise InputError(f"{path.name}{place}: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"{path.name}{place}: {type(error).__name__}: {str(error).rstrip('.')}."
+        ) from error

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, TypeVar
 
 from labgauss.cli.output import print_json, print_table, printable, progress_bar, warn
@@ -38,6 +39,7 @@ def show(result: "Result", as_json: bool) -> int:
             f"{key} = {value}" for key, value in result.source.items() if value and key != "path"
         )
         print(printable(f"Read {result.source['path']}: {', '.join(chosen)}"))
+    measured = [each for each in result.candidates if each.level is not None]
     rows = [
         (
             str(c.trial),
@@ -46,11 +48,11 @@ def show(result: "Result", as_json: bool) -> int:
             f"{c.score:.3f}",
             "yes" if c.divides else "no",
         )
-        for c in result.candidates[:_ROWS]
+        for c in measured[:_ROWS]
     ]
     print_table(("trial", "verdict", "level", "score", "divides"), rows, right="r  r")
-    if len(result.candidates) > _ROWS:
-        print(f"and {len(result.candidates) - _ROWS} more")
+    if len(measured) > _ROWS:
+        print(f"and {len(measured) - _ROWS} more")
     if result.axis_scale is not None:
         print(f"axis scale: {with_error(result.axis_scale, result.fit['axis_scale_stderr'])}")
     print(f"\n{result}" + ("   (simulated)" if result.simulated else ""))
@@ -71,7 +73,8 @@ def watch(
 ) -> int:
     """Run under a progress bar. After an interruption, say how to go on."""
     try:
-        with progress_bar(title) as advance:
+        # What a script or a library prints must not end up in the JSON.
+        with progress_bar(title) as advance, redirect_stdout(sys.stderr if as_json else sys.stdout):
             result = sitting(lambda progress: advance(progress.done, progress.total))
     except RunInterrupted as stop:
         folder = (

@@ -33,7 +33,10 @@ def advance(protocol: Steps, reading: Reading | None) -> Step | None:
     if not isinstance(step, Step):
         raise InputError(f"the protocol yielded {step!r}. Yield steps, such as setup.step(xi).")
     if not isinstance(step.shots, _WHOLE) or step.shots < 1 or not math.isfinite(step.xi):
-        raise InputError(f"the protocol asked for {step.shots!r} shots at ξ = {step.xi}.")
+        raise InputError(
+            f"the protocol asked for {step.shots!r} shots at ξ = {step.xi}. "
+            "Shots must be an integer from 1 up, and ξ finite."
+        )
     return step
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
-_AT_ONCE = ("SIGTERM", "SIGHUP", "SIGBREAK")
+_AT_ONCE = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _NOTICE = b"\nFinishing this point. Press Ctrl-C again to stop at once.\n"
 
 

@@ -82,7 +82,8 @@ def draw_overview(axes: Axes, result: "Result") -> None:
         _trials(axes, readout.findings, labelled=shape != "zeros")
         axes.margins(x=0.015, y=0.2)
         axes.set_ylim(bottom=min(0.0, float(points.level.min())) - 0.03 * axes.get_ylim()[1])
-        axes.legend(loc="upper left", ncols=7, frameon=False, fontsize=9, handletextpad=0.4)
+        if readout.findings:
+            axes.legend(loc="upper left", ncols=7, frameon=False, fontsize=9, handletextpad=0.4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=12, steps=[1, 2, 5, 10]))
     _dress(axes, "ξ" if readout.side > 0 else "−ξ", "level" if readout.normalised else "signal")
 

@@ -60,11 +60,13 @@ def render(result: "Result", *, fragment: bool = False) -> str:
     }
     if fit.get("reduced_chi_square") is not None:
         fits["Reduced χ²"] = f"{fit['reduced_chi_square']:.3g}"
+    measured = [each for each in result.candidates if each.level is not None]
     return _template().render(
         result=result,
         fragment=fragment,
         picture=base64.b64encode(picture.getvalue()).decode(),
-        rows=result.candidates[: 10 if fragment else _MOST_ROWS],
+        rows=measured[: 10 if fragment else _MOST_ROWS],
+        measured=len(measured),
         fits=fits,
         colours=COLOURS,
         with_error=with_error,

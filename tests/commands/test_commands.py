@@ -129,6 +129,16 @@ def test_a_faulty_script_is_refused_before_the_run_starts(command, bench_file, b
     assert (status, cause in err, Path("runs").exists()) == (2, True, False)
 
 
+def test_a_script_imports_its_neighbours_and_its_printing_stays_out_of_the_json(
+    command, bench_file
+):
+    bench_file("TRIALS = range(1, 5)", "my_own_trials.py")
+    body = "from my_own_trials import TRIALS\nNUMBER = 15\ndef protocol(setup):\n print('hello')\n"
+    script = bench_file(body + " for trial in TRIALS: yield setup.step(trial)", "mine.py")
+    _, result, err = command("run", script, "--seed", 1, "--json")
+    assert (result["prime_factors"], "hello" in err) == ([3, 5], True)
+
+
 def test_simulate_matches_the_reference_populations(command):
     for case in json.loads((DATA / "populations.json").read_text(encoding="utf-8")):
         _, found, _ = command(

@@ -92,7 +92,7 @@ def test_a_run_that_is_killed_again_and_again_ends_like_one_that_was_not(command
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGQUIT"])
 def test_a_signal_makes_the_bench_safe_and_says_how_to_go_on(name):
     with started("factor", "104729", "--out", "run") as process:
         with pytest.raises(InputError, match="in use by another process"):
@@ -127,6 +127,24 @@ def test_resuming_a_finished_run_changes_nothing():
     before = {path: path.read_bytes() for path in Path(result.run).iterdir()}
     assert labgauss.resume(result.run).to_dict() == result.to_dict()
     assert {path: path.read_bytes() for path in Path(result.run).iterdir()} == before
+
+
+@pytest.mark.parametrize("name", ["result.json", "report.html"])
+def test_resuming_restores_a_lost_result_or_report(name):
+    path = Path(labgauss.factor(105, seed=1).run, name)
+    before = path.read_bytes()
+    path.unlink()
+    labgauss.resume(path.parent)
+    assert path.read_bytes() == before
+
+
+def test_an_address_may_change_if_the_bench_is_named(root, bench_file):
+    text = (root / "config/pulse-train-dg645.toml").read_text(encoding="utf-8")
+    run = stopped(labgauss.factor, 105, bench=bench_file(text), emulate=True, seed=1)
+    moved = bench_file(text.replace("<dg645-host>", "<another-host>"))
+    with pytest.raises(InputError, match="pulse_train changed"):
+        labgauss.resume(run)
+    assert labgauss.resume(run, bench=moved).prime_factors == [3, 5, 7]
 
 
 def test_a_changed_bench_is_refused_but_a_new_comment_is_not(bench_file):
