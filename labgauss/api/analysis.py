@@ -72,8 +72,7 @@ def analyze(
     chosen = find_scheme(scheme or recording.scheme or DEFAULT_SCHEME)
     original = None if recorded_for is None else whole_number(recorded_for, "--recorded-for")
     own = recording.parameters if recording.scheme == chosen.name else None
-    overrides = plain(set)
-    chosen.parameters.read(overrides, "--set")
+    overrides = chosen.parameters.read(plain(set), "--set").model_dump(exclude_none=True)
     xi = to_xi(recording, original or wanted, chosen, xi_per_x, bench, overrides)
     recording = replace(recording, scan=replace(recording.scan, xi=xi))
     result = conclude(recording, wanted, chosen, {**(own or {}), **overrides}, original)
@@ -143,6 +142,8 @@ def conclude(
     readout = read(scan, scheme, encoded, parameters, rescaled)
     found = factorize(number, readout)
     notes += readout.warnings
+    for prime in sorted(readout.excluded.intersection(found.primes) - {2}):
+        notes.append(f"{prime} is left over by division, though its own trial shows no factor.")
     if twos := split_twos(number)[0]:
         notes.append(f"the twos of {number}, which make {1 << twos}, were taken by inspection.")
     status = {0: "inconclusive", 1: "prime"}.get(len(found.primes), "factored")

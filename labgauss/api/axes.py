@@ -44,6 +44,7 @@ def to_xi(
                 "--xi-per-x takes a finite number other than 0, and no --bench beside it."
             )
         return x * xi_per_x
+    file = None if bench is None else BenchFile.load(bench)
     if raw is None:
         if bench is not None and recording.x.casefold() not in ("xi", "ξ", "trial"):
             raise InputError(
@@ -51,13 +52,13 @@ def to_xi(
                 f"{recording.x!r} has no such unit. Choose another with --x, or give --xi-per-x."
             )
         return x
-    if bench is None:
+    if file is None:
         raise InputError(
             f"the axis {recording.x!r} is a {raw[0].name} in {recording.x_unit}, not ξ. "
-            "Convert it with --xi-per-x or --bench."
+            f"Convert it with {'' if raw[0] is units.SLOPE else '--xi-per-x or '}--bench."
         )
     request = Request(number, scheme.name, overrides)
-    with prepared(request, BenchFile.load(bench), seed=0) as experiment:
+    with prepared(request, file, seed=0) as experiment:
         setup, values = experiment.setup, (x * raw[1]).tolist()
     if setup.number != number:
         raise InputError(f"--bench encodes odd numbers only. Give --xi-per-x for {number}.")

@@ -1,5 +1,6 @@
 """The whole scan against its model, to calibrate the axis, the gain and the background."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -13,7 +14,8 @@ from labgauss.readout.points import Points
 Model = Callable[[Floats], Floats]
 
 _SCALE_REACH = 0.0125
-_OFFSET_REACH = 3.0  # in half-widths
+_OFFSET_REACH = 0.05  # in ξ, but from 3 to 12 half-widths
+_DRIFTING = 100  # points, from which on gain and background may drift
 _SEARCH_POINTS = 1500
 _WIDEST_SEARCH = 200_000  # half-widths from ξ = 0
 _EXPLAINS = 0.8  # the least correlation of a model that is to be believed
@@ -28,14 +30,22 @@ def fit_curve(points: Points, model: Model, half_width: float | None) -> CurveFi
     if len(points) < (20 if half_width else 3):
         return None
     scale, offset = _search(points, model, half_width) if half_width else (1.0, 0.0)
-    start = model(scale * points.xi + offset)
-    if abs(_correlation(start[None], points.value)[0]) < _EXPLAINS:
+    shape = model(scale * points.xi + offset)
+    tame = _tamed(shape), _tamed(points.value)
+    if abs(_correlation(tame[0][None], tame[1])[0]) < _EXPLAINS:
         return None
+    rough = np.polyval(np.polyfit(tame[0] / tame[0].max(), tame[1], 1), shape / tame[0].max())
+    points = points.select(np.abs(points.value - rough) <= np.ptp(rough))
     fit = _refine(points, model, half_width, scale, offset)
     outliers = np.abs(fit.residuals) > _OUTLIER * max(scatter(fit.residuals), 1.0)
     if 0 < outliers.sum() < 0.02 * len(points):
         return _refine(points.select(~outliers), model, half_width, scale, offset)
     return fit
+
+
+def _tamed(values: Floats) -> Floats:
+    """With the extremes cut down, so that a few spikes cannot outweigh the curve."""
+    return np.clip(values, *np.quantile(values, [0.01, 0.99], method="nearest"))
 
 
 def _correlation(rows: Floats, values: Floats) -> Floats:
@@ -47,19 +57,20 @@ def _correlation(rows: Floats, values: Floats) -> Floats:
 def _search(points: Points, model: Model, half_width: float) -> tuple[float, float]:
     """Try every scale and offset in steps finer than a peak, for χ² has a minimum at each peak."""
     chosen = np.random.default_rng(0).permutation(len(points))[:_SEARCH_POINTS]
-    xi, value = points.xi[chosen], points.value[chosen]
-    if abs(_correlation(model(xi)[None], value)[0]) > 0.97:
+    xi, value = points.xi[chosen], _tamed(points.value[chosen])
+    if abs(_correlation(_tamed(model(xi))[None], value)[0]) > 0.97:
         return 1.0, 0.0
     reach = float(np.abs(xi).max())
-    margin = _SCALE_REACH * reach + (_OFFSET_REACH + 1) * half_width
+    widths = min(max(math.ceil(_OFFSET_REACH / half_width), 3), 12)
+    margin = _SCALE_REACH * reach + (widths + 1) * half_width
     if reach > _WIDEST_SEARCH * half_width:
         return 1.0, 0.0
     dense = np.arange(xi.min() - margin, xi.max() + margin, half_width / 5)
-    table = model(dense)
+    table = _tamed(model(dense))
     steps = int(_SCALE_REACH * reach / (half_width / 2)) + 1
     scales = 1 + np.linspace(-_SCALE_REACH, _SCALE_REACH, 2 * steps + 1)
     best = (0.0, 1.0, 0.0)
-    for offset in half_width * np.arange(-_OFFSET_REACH, _OFFSET_REACH + 0.1, 0.5):
+    for offset in half_width * np.arange(-widths, widths + 0.1, 0.5):
         places = np.rint((np.outer(scales, xi) + offset - dense[0]) / (half_width / 5))
         likeness = np.abs(_correlation(table[places.astype(np.intp)], value))
         best = max(best, (float(likeness.max()), float(scales[likeness.argmax()]), float(offset)))
@@ -80,12 +91,19 @@ def _refine(
     slope, intercept = np.polyfit(shape(0.0, 0.0) / height, points.value / size, 1)
     spread = size if points.sigma is None else points.sigma
 
-    def residuals(
-        gain: float, background: float, stretch: float = 0.0, shift: float = 0.0
-    ) -> Floats:
+    # Slow drift would otherwise lean on the peaks' flanks, and pass for an error of the axis.
+    slow = np.polynomial.legendre.legvander(2 * points.when - 1, 3).T[1:]
+    drifts = len(slow) if half_width and len(points) >= _DRIFTING else 0
+
+    def residuals(stretch: float = 0.0, shift: float = 0.0, **terms: float) -> Floats:
+        gain, background = (
+            terms[name] + sum(terms[f"{name}{k}"] * slow[k] for k in range(drifts))
+            for name in ("gain", "background")
+        )
         return (points.value - size * (gain * shape(stretch, shift) / height + background)) / spread
 
     start = {"gain": float(slope), "background": float(intercept)}
+    start |= {f"{name}{k}": 0.0 for name in start for k in range(drifts)}
     start |= {"stretch": 0.0, "shift": 0.0} if half_width else {}
     fit = least_squares(residuals, start, errors_known=points.sigma is not None)
     left = residuals(**{name: each.value for name, each in fit.estimates.items()})

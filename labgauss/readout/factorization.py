@@ -52,7 +52,8 @@ def factorize(number: int, readout: Readout) -> Factorization:
     if rest > 1 and not is_prime(rest):
         return Factorization(
             doubt=f"the signal shows no factor of {rest}, but arithmetic says that it is not "
-            "prime. The bench may be miscalibrated, or the scan may be of another number.",
+            "prime. The scan may be of another number, or the bench miscalibrated. Given the "
+            "parameters with --set, a continuous scan's axis is corrected by a fit.",
             misread=True,
         )
     return Factorization(tuple(sorted(primes + [rest] * (rest > 1))))

@@ -53,7 +53,7 @@ def read_line(points: Points, expected: Expectation) -> Readout:
     }
     readout, strays = read_levels(levels.select(scan.xi > 0).trace, measured, noise, expected.twos)
     odd_ones = {*strays, *(t for t, level in measured.items() if _off_law(t, level, expected.twos))}
-    disorder = len(odd_ones) > 1 + len(measured) // 6
+    disorder = len(odd_ones) > (len(measured) >= 13) + len(measured) // 8
     notes = list(pooled.warnings)
     if strays and not disorder:
         notes.append(f"the signal is out of place at trials {', '.join(map(str, strays[:8]))}.")
@@ -105,7 +105,9 @@ def _by_excess(scan: Points, known: Flags, size: int) -> Points | None:
         trend = fit_powers(scan.when[known], scan.value[known], None, [0, 1, 2][: known.sum() // 3])
         when = np.clip(scan.when, scan.when[known].min(), scan.when[known].max())
         base = polynomial(trend, when)
-    return scan.rescaled(base - unit, unit)
+    levels = scan.rescaled(base - unit, unit)
+    # A unit that was made out of mere ripple leaves the lowest trials all over the place.
+    return None if np.quantile(levels.value[trials], 0.2) < 0.3 else levels
 
 
 def _unit(trials: Floats, excess: Floats, noise: float, size: int) -> float:

@@ -55,4 +55,5 @@ def _judge(curve: Curve, expected: Expectation) -> Readout:
     readout = replace(readout, local_fits=curve.local_fits)
     if max(height.value for height in curve.heights.values()) < 0.4:
         return readout.doubted(_DARK)
-    return readout.doubted(_DISORDER if len(strays) > 1 + len(curve.heights) // 5 else None)
+    lit = sum(even_weight(trial, expected.twos) == 0 for trial in strays)  # that must be dark
+    return readout.doubted(_DISORDER if len(strays) + lit > 1 + len(curve.heights) // 5 else None)

@@ -16,6 +16,9 @@ _ASSUMED_NOISE = 0.03  # of the full signal, where nothing tells the errors
 _LOWEST_FACTOR = 0.92  # what small errors of the ramp and unseen drift leave of a factor
 _HIGHEST_FACTOR = 1.35
 _GHOST = 0.3
+# ξ = 1 is always full. Otherwise 2 is dark, 3 a third, and 4 half for odd N, give or take drift.
+_FIRST_LEVELS = {1: (0.7, 1.0), 2: (-math.inf, 0.25), 3: (0.12, 0.55), 4: (0.3, 0.72)}
+_MANY = 15  # trials. Fewer cannot afford one out of place, or chance would pass for order
 
 _FLAT = "the signal is flat within its noise. The beam may be blocked or the ramp off."
 _NO_FULL = "the scan has no ξ = 1 to tell the full signal by, and no trial stands out."
@@ -50,10 +53,11 @@ def read_plateau(points: Points, expected: Expectation) -> Readout:
     findings = _judge(
         levels, np.hypot(noise, common), np.hypot(np.maximum(noise, bright_noise), common), expected
     )
-    findings, anomalies = _reconciled(findings)
+    findings, anomalies = _reconciled(findings, expected)
     if anomalies:
         notes.append(f"the signal is out of place at trials {_listed(anomalies)}, as by a spike.")
-    disorder = len(anomalies) > 1 + len(levels) // 20
+    spiked = bool(np.any(levels.value > 2 * _HIGHEST_FACTOR))
+    disorder = len(anomalies) > (len(levels) >= _MANY or spiked) + len(levels) // 20
     found = {verdict: [f.trial for f in findings if f.verdict is verdict] for verdict in Verdict}
     return Readout(
         levels.trace,
@@ -82,8 +86,9 @@ def _noise_at(trials: Points, value: float) -> float:
 
 def _from_floor(trials: Points) -> Points:
     """With no dark points, the dimmest trials stand for no light. Negative polarity is undone."""
-    first, typical = _at(trials, 1), float(np.median(trials.value))
-    if first is None:
+    first = _at(trials, 1)
+    if first is None:  # of many trials most are dim; of a few, only the sign can tell
+        typical = np.median(trials.value) if len(trials) >= _MANY else 0.0
         upward = np.mean(trials.value) >= typical
     else:
         upward = first >= np.quantile(trials.value, [0.1, 0.9]).mean()
@@ -111,7 +116,8 @@ def _full_signal(trials: Points, notes: list[str]) -> float | None:
         return stand_in
     top = float(trials.value.max())
     between = (trials.value > 0.65 * top) & (trials.value < 0.85 * top)
-    return top if np.median(trials.value) < 0.15 * top and not between.any() else None
+    stands_out = company(top) > 1 or np.median(trials.value) < 0.15 * top
+    return top if stands_out and not between.any() else None
 
 
 def _on_plateau(levels: Points) -> tuple[Points, Estimate]:
@@ -170,16 +176,19 @@ def _highest_seen_ghost(levels: dict[int, float]) -> float:
     return max(ghosts) if len(ghosts) > 1 else 0.0
 
 
-def _reconciled(findings: list[Finding]) -> tuple[list[Finding], list[int]]:
+def _reconciled(findings: list[Finding], expected: Expectation) -> tuple[list[Finding], list[int]]:
     """Withdraw the verdicts that no Gauss sum could give, and name their trials."""
     ruled_out = {f.trial for f in findings if f.verdict in (Verdict.NON_FACTOR, Verdict.GHOST)}
+    odd = 2 in ruled_out
     kept, anomalies = [], []
     for finding in findings:
         level, margin = finding.level or 0.0, CONFIDENCE * (finding.stderr or 0.0)
         impossible = level > _HIGHEST_FACTOR + margin or (
             finding.verdict is Verdict.FACTOR and not ruled_out.isdisjoint(divisors(finding.trial))
         )
-        if impossible or (finding.trial in (1, 4) and level + margin < _floor(finding, findings)):
+        low, high = _possible(finding.trial, odd, expected)
+        full = finding.verdict is Verdict.FACTOR or level >= 0.8
+        if impossible or not (full or low - margin <= level <= high + margin):
             anomalies.append(finding.trial)
             finding = replace(finding, verdict=Verdict.UNDECIDED)
         if finding.trial > 1:
@@ -187,9 +196,9 @@ def _reconciled(findings: list[Finding]) -> tuple[list[Finding], list[int]]:
     return kept, anomalies
 
 
-def _floor(finding: Finding, findings: list[Finding]) -> float:
-    """ξ = 1 is always full, and ξ = 4 at least half full unless ξ = 2 is a factor."""
-    if finding.trial == 1:
-        return 0.7
-    odd = any(f.trial == 2 and f.verdict is Verdict.NON_FACTOR for f in findings[:2])
-    return 0.3 if odd else -math.inf
+def _possible(trial: int, odd: bool, expected: Expectation) -> tuple[float, float]:
+    """The levels that a trial can have if it is not full."""
+    if trial not in _FIRST_LEVELS or (trial == 4 and not odd):
+        return -math.inf, math.inf
+    low, high = _FIRST_LEVELS[trial]
+    return low, max(high, expected.ceiling(trial) + 0.15) if expected.ceiling else high

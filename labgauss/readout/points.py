@@ -59,15 +59,19 @@ class Points:
 
 
 def is_counted(scan: Scan) -> bool:
-    """Whether the signal is photon counts, as its unit says or its whole numbers suggest."""
+    """Whether the signal is photon counts. A name is not enough: they must look like counts too."""
     signal = scan.signal
-    if np.any(signal < 0) or scan.unit is not None:
-        return scan.unit == "counts" and not np.any(signal < 0)
-    if np.any(signal != np.round(signal)):
+    if scan.unit not in (None, "counts") or np.any(signal < 0):
         return False
-    if scan.shots is not None or len(scan) < 8:
-        return True
+    whole = bool(np.all(signal == np.round(signal)))
+    if scan.shots is not None:  # a noiseless simulator gives fractions
+        return whole or scan.unit == "counts"
+    if not whole or len(scan) < 8:
+        return whole
     # A digitiser gives whole numbers too, but may be far smoother than counts can be.
+    ends = np.array_split(np.sort(signal), 4)[::3] if len(scan) >= 20 else []
+    if any(np.var(end) < 0.02 * end.mean() - 1 for end in ends):
+        return False
     return bool(scatter(np.diff(signal, 2)) >= math.sqrt(np.median(signal)))
 
 

@@ -74,7 +74,7 @@ def test_the_ideal_bench_gives_the_closed_form(root, scheme, number):
 @pytest.mark.parametrize(
     ("scheme", "flaw"),
     [
-        ("ladder", 'chirp_offset = "1e4 fs^2"'),
+        ("ladder", 'chirp_offset = "1e5 fs^2"'),
         ("ladder", "chirp_jitter = 0.2"),
         ("floquet-discrete", "chirp_scale = 1.05"),
         ("floquet-discrete", 'third_order = "1e8 fs^3"'),

@@ -153,3 +153,50 @@ def test_whole_numbers_from_a_digitiser_are_not_taken_for_counts():
     table = pd.read_csv(SCANS / "floquet_21_zeros.csv")
     digitised = pd.DataFrame({"xi": table["xi"], "signal": 4_000_000 - table["counts"]})
     assert labgauss.analyze(digitised, 21, "floquet-zeros").prime_factors == [3, 7]
+
+
+def counted(number, scheme, xi, drift=1.0, **parameters):
+    population = labgauss.simulate(number, scheme, xi, **parameters)
+    counts = np.random.default_rng(3).poisson(100 + 2000 * drift * population / population.mean())
+    return pd.DataFrame({"xi": xi, "counts": counts})
+
+
+@pytest.mark.parametrize("rescale", [lambda counts: counts / 1000, lambda counts: counts + 32768])
+@pytest.mark.parametrize(("name", "scheme", "number", "factors"), CASES)
+def test_a_column_named_counts_need_not_be_poissonian(rescale, name, scheme, number, factors):
+    table = pd.read_csv(SCANS / name)
+    table["counts"] = rescale(table["counts"])
+    assert labgauss.analyze(table, number, scheme).prime_factors == factors
+
+
+def test_a_ladder_with_sharper_peaks_than_usual_is_read_without_its_parameters():
+    table = counted(21, "ladder", -np.arange(0.5, 7.4, 0.0025), width=200, below=60, above=42)
+    assert labgauss.analyze(table, 21, "ladder").prime_factors == [3, 7]
+
+
+def test_narrow_windows_around_the_zeros_are_not_turned_upside_down():
+    xi = np.add.outer(np.arange(1, 8), np.linspace(-0.03, 0.03, 31)).ravel()
+    assert labgauss.analyze(
+        counted(35, "floquet-zeros", xi), 35, "floquet-zeros"
+    ).prime_factors == [5, 7]
+
+
+def test_a_few_prime_trials_are_not_turned_upside_down():
+    table = counted(105, "pulse-train", np.array([2, 3, 5, 7]))
+    assert labgauss.analyze(table, 105, "pulse-train").prime_factors == [3, 5, 7]
+
+
+def test_neither_drift_nor_a_double_spike_moves_the_fitted_axis():
+    xi = np.arange(0.5, 5.3, 0.004)
+    table = counted(15, "floquet", 1.004 * xi, np.linspace(0.8, 1.2, len(xi)), width=15)
+    table.loc[[500, 501], "counts"] += 3 * table["counts"].max()
+    result = labgauss.analyze(table.assign(xi=xi), 15, "floquet", set={"width": "15"})
+    assert result.axis_scale == pytest.approx(1.004, abs=1e-4)
+    assert result.set == {"width": 15}
+
+
+def test_a_short_pulse_train_of_noise_is_inconclusive():
+    for seed in range(40):
+        noise = np.random.default_rng(seed).normal(0, 1, 7)
+        table = pd.DataFrame({"xi": range(1, 8), "signal": noise})
+        assert labgauss.analyze(table, 15, "pulse-train").status == "inconclusive"
