@@ -86,7 +86,7 @@ def is_smooth(points: Points, half_width: float) -> bool:
     if np.ptp(points.value) == 0:
         return False
     rank = np.searchsorted(np.sort(points.value), points.value).astype(np.float64)
-    close = np.abs(np.diff(points.xi)) <= half_width
+    close = np.abs(np.diff(points.xi)) <= 0.6 * half_width
     return bool(close.sum() < 30 or np.mean(np.diff(rank)[close] ** 2) < 1.6 * np.var(rank))
 
 

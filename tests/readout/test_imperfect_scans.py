@@ -200,3 +200,8 @@ def test_a_short_pulse_train_of_noise_is_inconclusive():
         noise = np.random.default_rng(seed).normal(0, 1, 7)
         table = pd.DataFrame({"xi": range(1, 8), "signal": noise})
         assert labgauss.analyze(table, 15, "pulse-train").status == "inconclusive"
+
+
+def test_a_grid_as_coarse_as_a_peak_is_wide_is_still_read():
+    table = counted(35, "ladder", -np.arange(0.5, 7.4, 0.4 / 35), width=119, below=26, above=26)
+    assert labgauss.analyze(table, 35, "ladder").prime_factors == [5, 7]
