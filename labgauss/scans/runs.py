@@ -140,6 +140,7 @@ class StoredRun:
             raise InputError(f"{folder} is no run folder: it has no {METADATA}.")
         metadata = _read_json(path)
         check_format(metadata.get("format"), FORMAT, str(path))
+        metadata.setdefault("warnings", [])
         for key, kind in _REQUIRED.items():
             if not isinstance(metadata.get(key), kind):
                 raise InputError(f"{path} is damaged: {key!r} is missing or of the wrong kind.")
