@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
-from labgauss.engine.locks import holding
 
 from labgauss.cli import main
+from labgauss.engine.locks import holding
 from labgauss.instruments.settings import Role
 
 ROOT = Path(__file__).parents[2]
