@@ -205,3 +205,12 @@ def test_a_short_pulse_train_of_noise_is_inconclusive():
 def test_a_grid_as_coarse_as_a_peak_is_wide_is_still_read():
     table = counted(35, "ladder", -np.arange(0.5, 7.4, 0.4 / 35), width=119, below=26, above=26)
     assert labgauss.analyze(table, 35, "ladder").prime_factors == [5, 7]
+
+
+def test_a_stage_position_is_converted_through_the_bench(root):
+    trials = np.arange(0, 5)
+    chirps = -np.pi * trials / (21 * (2 * np.pi * 36e9) ** 2) * 1e24  # in ps², at 36 GHz
+    signal = labgauss.simulate(21, "floquet-discrete", trials)
+    table = pd.DataFrame({"position (mm)": (chirps - 0.5) / -0.025, "signal": signal})
+    bench = root / "config/floquet-compressor.toml"
+    assert labgauss.analyze(table, 21, "floquet-discrete", bench=bench).prime_factors == [3, 7]
