@@ -227,3 +227,17 @@ def test_a_run_of_a_later_format_is_refused_by_name():
     path.write_bytes(path.read_bytes().replace(b'"format": 1', b'"format": 99'))
     with pytest.raises(InputError, match=r"format 99.*Upgrade"):
         labgauss.analyze("run")
+
+
+def test_a_bench_file_and_its_calibration_in_format_1_still_factor(dry_run):
+    bench = STORED / "bench" / "lab.toml"
+    assert dry_run(1911, bench=bench).prime_factors == [3, 7, 7, 13]
+    assert dry_run(21, "floquet-discrete", bench=bench).prime_factors == [3, 7]
+
+
+@pytest.mark.parametrize(("scheme", "adaptive"), [("ladder", False), ("pulse-train", True)])
+def test_a_run_that_was_killed_before_its_first_point_opens_and_resumes(scheme, adaptive):
+    run = stopped(labgauss.factor, 15, scheme, adaptive=adaptive, seed=1, after=1)
+    (run / "points.csv").unlink()
+    assert labgauss.analyze(run, report="empty.html").status == "inconclusive"
+    assert labgauss.resume(run).prime_factors == [3, 5]
