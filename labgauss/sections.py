@@ -6,7 +6,6 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from labgauss.errors import InputError, unknown
-from labgauss.units import STORED
 
 
 class Section(BaseModel):
@@ -26,21 +25,8 @@ class Section(BaseModel):
     @classmethod
     def read(cls, table: object, where: str) -> Self:
         """Validate what a person wrote. `where` names the table in an error."""
-        return cls._validated(table, where, None)
-
-    @classmethod
-    def restore(cls, table: object, where: str) -> Self:
-        """Validate what `model_dump` gave, whose quantities are SI floats."""
-        return cls._validated(table, where, STORED)
-
-    def but(self, **values: object) -> Self:
-        """A copy with some values replaced. They are not validated."""
-        return self.model_copy(update=values)
-
-    @classmethod
-    def _validated(cls, table: object, where: str, context: dict[str, bool] | None) -> Self:
         try:
-            return cls.model_validate(table, context=context)
+            return cls.model_validate(table)
         except ValidationError as failure:
             error = failure.errors()[0]
             place = " ".join(filter(None, [where, ".".join(map(str, error["loc"]))]))
@@ -51,3 +37,7 @@ class Section(BaseModel):
             demand = "should be a table" if error["type"] == "model_type" else error["msg"]
             demand = demand.removeprefix("Input ")
             raise InputError(f"{place}: {error['input']!r} {demand}.") from None
+
+    def but(self, **values: object) -> Self:
+        """A copy with some values replaced. They are not validated."""
+        return self.model_copy(update=values)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import BeforeValidator
 
 from labgauss.errors import InputError
 
@@ -118,17 +118,9 @@ def _convert(value: float, unit: str, dimension: Dimension) -> float | None:
     return converted if dimension.unit.startswith("rad/") else None
 
 
-STORED = {"stored": True}
-"""The validation context for values that labgauss wrote itself, which are SI floats already."""
-
-
 def typed(dimension: Dimension) -> BeforeValidator:
     """A pydantic validator that reads a field as a quantity of this dimension."""
-
-    def parse(value: object, info: ValidationInfo) -> object:
-        return value if info.context == STORED else dimension.parse(value)
-
-    return BeforeValidator(parse)
+    return BeforeValidator(dimension.parse)
 
 
 Number = Annotated[float, typed(NUMBER)]

@@ -87,7 +87,7 @@ def _read_side(points: Points, expected: Expectation, judge: Judge, side: int) -
     points = replace(points, xi=np.abs(xi) * expected.stretch)
     if not points.zeroed:
         points = points.rescaled(find_background(points, noise), 1.0)
-    heights, local_fits = fit_heights(points, expected.half_width * expected.stretch, noise)
+    heights, local_fits = fit_heights(points, expected.half_width * expected.stretch)
     if not heights:
         return points.unreadable(_SPARSE, notes)
     readout = judge(Curve(points, heights, local_fits, find_mean(points), noise), expected)

@@ -8,9 +8,7 @@ from labgauss.readout.fits import fit_powers, polynomial, scatter
 from labgauss.readout.points import Points
 
 
-def fit_heights(
-    points: Points, half_width: float, noise: float
-) -> tuple[dict[int, Estimate], dict[int, Trace]]:
+def fit_heights(points: Points, half_width: float) -> tuple[dict[int, Estimate], dict[int, Trace]]:
     """Fit the top of the peak, or the bottom of the zero, and read the fit at the trial itself."""
     heights, local_fits = {}, {}
     nearest = np.round(points.xi)
