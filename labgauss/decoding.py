@@ -1,4 +1,4 @@
-"""Text files in any encoding, brought to UTF-8."""
+"""Text from outside: brought to UTF-8 from any encoding, and made fit to show."""
 
 import codecs
 import re
@@ -45,6 +45,11 @@ def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, list[str]]
     if b"\r\r\n" in head:  # Windows line ends, translated a second time
         data = data.replace(b"\r\r\n", b"\n")
     return (data if b"\n" in head else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")), warnings
+
+
+def printable(text: str) -> str:
+    """The text on one line, without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _wide_or_marked(head: bytes) -> str | None:

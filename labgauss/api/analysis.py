@@ -12,6 +12,7 @@ from labgauss.readout.primes import split_twos
 from labgauss.readout.ranking import rank
 from labgauss.report.result import Result
 from labgauss.scans import runs
+from labgauss.scans.atomic import replace_file
 from labgauss.scans.runs import StoredRun
 from labgauss.scans.scan import Recording
 from labgauss.schemes import find_scheme
@@ -94,7 +95,6 @@ def _check_report(path: Path) -> None:
 
 
 def _reported(result: Result, path: Path) -> Result:
-    from labgauss.engine.recorder import replace_file
     from labgauss.report.page import render
 
     replace_file(path, render(result))

@@ -16,13 +16,14 @@ from labgauss.api.resumption import reprepared
 from labgauss.api.sitting import Watcher, begun, fill, holding_bench
 from labgauss.engine.control import Control
 from labgauss.engine.locks import holding_run
-from labgauss.engine.recorder import check_vacant, replace_file, write_json
+from labgauss.engine.recorder import check_vacant, write_json
 from labgauss.errors import InputError, StorageError
 from labgauss.instruments.bench_file import BenchFile
 from labgauss.instruments.calibration import Calibration, Correction
 from labgauss.instruments.settings import Setting, System
 from labgauss.instruments.steps import Step, Steps
 from labgauss.instruments.toml_files import read_text
+from labgauss.scans.atomic import replace_file
 from labgauss.scans.runs import RESULT, StoredRun
 from labgauss.schemes import find_scheme
 from labgauss.schemes.calibration import PROCEDURES

@@ -75,6 +75,12 @@ class Experiment:
             self.request.number, self.setup, self.steps, adaptive=self.request.adaptive
         )
 
+    @property
+    def warnings(self) -> list[str]:
+        """What a run of this plan must say of itself."""
+        forced = [f"the plan was forced, though infeasible. {why}" for why in self.plan.reasons[:1]]
+        return [*forced, *self.plan.warnings]
+
     def check_limits(self) -> None:
         """Refuse a run that would leave the instruments' ranges or the lab's limits."""
         if refused := refusals(self.bench, self.steps):

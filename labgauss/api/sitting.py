@@ -16,13 +16,14 @@ from labgauss.api.preparation import Experiment
 from labgauss.engine.acquisition import Acquisition
 from labgauss.engine.control import Control
 from labgauss.engine.locks import holding, holding_run
-from labgauss.engine.recorder import Recorder, create_run, now, replace_file, write_json
+from labgauss.engine.recorder import Recorder, create_run, now, write_json
 from labgauss.errors import LabgaussError, RunInterrupted, StorageError
 from labgauss.instruments.settings import Role, Setting
 from labgauss.instruments.steps import Kind, Reading
 from labgauss.report.page import render
 from labgauss.report.result import Result
 from labgauss.scans import runs
+from labgauss.scans.atomic import replace_file
 from labgauss.scans.runs import StoredRun
 from labgauss.scans.scan import Recording
 
@@ -69,14 +70,8 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         },
         "instruments": {},
         "unit": experiment.bench.detector.unit,
-        "warnings": _warnings(experiment),
+        "warnings": experiment.warnings,
     }
-
-
-def _warnings(experiment: Experiment) -> list[str]:
-    plan = experiment.plan
-    forced = [f"the plan was forced, though infeasible. {plan.reasons[0]}"] if plan.reasons else []
-    return [*forced, *plan.warnings]
 
 
 @contextmanager

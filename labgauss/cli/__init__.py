@@ -17,9 +17,10 @@ import typer
 
 from labgauss import __version__
 from labgauss.cli import commands
-from labgauss.cli.output import printable, warn
+from labgauss.cli.output import warn
 from labgauss.cli.results import INTERRUPTED
 from labgauss.cli.spelling import SPELL
+from labgauss.decoding import printable
 from labgauss.errors import LabgaussError, LabgaussWarning
 
 

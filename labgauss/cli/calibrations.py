@@ -3,8 +3,9 @@
 import sys
 from typing import TYPE_CHECKING
 
-from labgauss.cli.output import print_json, print_table, printable, warn
+from labgauss.cli.output import print_json, print_table, warn
 from labgauss.cli.results import INCONCLUSIVE
+from labgauss.decoding import printable
 
 if TYPE_CHECKING:
     from labgauss.api.calibration import CalibrationResult

@@ -8,15 +8,12 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from labgauss.decoding import printable
+
 
 def print_json(document: object) -> None:
     """One strict JSON document. A NaN in it is a fault, not output."""
     print(json.dumps(document, allow_nan=False, indent=1))
-
-
-def printable(text: str) -> str:
-    """Text from a file or an instrument, without the control characters a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, TypeVar
 
-from labgauss.cli.output import print_json, print_table, printable, progress_bar, warn
+from labgauss.cli.output import print_json, print_table, progress_bar, warn
+from labgauss.decoding import printable
 from labgauss.errors import RunInterrupted
 
 if TYPE_CHECKING:

@@ -4,9 +4,8 @@ import json
 import os
 import secrets
 import threading
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from labgauss.errors import InputError, StorageError
 from labgauss.instruments.settings import Setting
 from labgauss.instruments.steps import Reading
 from labgauss.scans import runs
+from labgauss.scans.atomic import replace_file, writing
 from labgauss.scans.runs import StoredRun
 
 _SYNC_SECONDS = 0.5
@@ -25,33 +25,6 @@ _TORN = "points.torn"
 def now() -> str:
     """The time as a run records it."""
     return datetime.now(UTC).isoformat(timespec="milliseconds")
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror or error}.") from error
-
-
-def replace_file(path: Path, text: str) -> None:
-    """Write a file so that a reader finds the old one or the new one, never a part."""
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-    with _writing(path):
-        try:
-            with partial.open("w", encoding="utf-8", newline="\n", errors="replace") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            for _ in range(20):  # Windows refuses while a reader has the file open
-                with suppress(PermissionError):
-                    partial.replace(path)
-                    return
-                time.sleep(0.05)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
 
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
@@ -101,7 +74,7 @@ class Recorder:
         self._path = run.folder / runs.POINTS
         self._unsynced = False
         self._failure: OSError | None = None
-        with _writing(self._path):
+        with writing(self._path):
             self._file = self._path.open("ab", buffering=0)
             if torn := run.points.torn:
                 with (run.folder / _TORN).open("ab") as aside:

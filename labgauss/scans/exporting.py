@@ -4,15 +4,16 @@ import csv
 import json
 import os
 import re
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from labgauss.errors import InputError, StorageError, import_extra
+from labgauss.decoding import printable
+from labgauss.errors import InputError, import_extra
 from labgauss.scans import runs
+from labgauss.scans.atomic import replacing
 from labgauss.scans.names import split_unit
 from labgauss.scans.run_tables import notes_of
 from labgauss.scans.runs import StoredRun
@@ -38,16 +39,8 @@ def write_export(run: StoredRun, path: Path, *, force: bool = False) -> None:
         raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
     if not run.points.readings:
         raise InputError(f"{run.folder} has no points yet, so there is nothing to export.")
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with replacing(path) as partial:
         write(run, partial)
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _notes(run: StoredRun) -> dict[str, str]:
@@ -65,13 +58,9 @@ def _flattened(key: str, value: object) -> Iterator[tuple[str, str]]:
         yield key, value if isinstance(value, str) else json.dumps(value)
 
 
-def _one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def _inert(text: str) -> str:
     """Text that no spreadsheet takes for a formula when it opens a CSV file."""
-    return text if _NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", _one_line(text))
+    return text if _NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", printable(text))
 
 
 def _write_csv(run: StoredRun, path: Path) -> None:
@@ -102,7 +91,7 @@ def _write_xlsx(run: StoredRun, path: Path) -> None:
 
     def cell(sheet: Any, value: object) -> Any:
         # Left to itself, openpyxl makes a formula of "=1+1" and keeps 16 digits of a float's 17.
-        made = openpyxl.cell.WriteOnlyCell(sheet, _one_line(str(value)))
+        made = openpyxl.cell.WriteOnlyCell(sheet, printable(str(value)))
         is_number = type(value) is float or (type(value) is int and abs(value) < EXACT)
         made.data_type = "n" if is_number else "s"
         return made
@@ -122,10 +111,10 @@ def _write_hdf5(run: StoredRun, path: Path) -> None:
         file.attrs.update(default="entry", creator="labgauss")
         entry = file.create_group("entry")
         entry.attrs.update(NX_class="NXentry", default="data")
-        entry["title"], entry["program_name"] = _one_line(run.metadata["id"]), "labgauss"
+        entry["title"], entry["program_name"] = printable(run.metadata["id"]), "labgauss"
         data = entry.create_group("data", track_order=True)
         data.attrs.update(NX_class="NXdata", signal="signal", axes="xi", xi_indices=0)
-        data.attrs.update({key: _one_line(text) for key, text in notes_of(recording).items()})
+        data.attrs.update({key: printable(text) for key, text in notes_of(recording).items()})
         for heading, values in run.columns.items():
             name, unit = split_unit(heading)
             if name in ("kind", "flag", "pattern"):
@@ -133,7 +122,7 @@ def _write_hdf5(run: StoredRun, path: Path) -> None:
             else:
                 data[name] = np.array([np.nan if value is None else value for value in values])
             if unit := recording.scan.unit if name == "signal" else unit:
-                data[name].attrs["units"] = _one_line(unit)
+                data[name].attrs["units"] = printable(unit)
         for name, document in (("run", run.metadata), ("result", run.result)):
             if document is not None:
                 note = entry.create_group(name)

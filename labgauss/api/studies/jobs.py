@@ -118,13 +118,12 @@ def forecast(job: Job) -> Forecast:
             experiment.check_feasible()
     except InputError as error:
         return Forecast(job, error)
-    plan, seconds = experiment.plan, 0.0
+    seconds = 0.0
     if job.request.solver == "exact":
         xi = np.array([step.xi for step in experiment.steps])
         if chirped := experiment.setup.encoding.model.chirped(xi):
             seconds = exact_seconds(*chirped) * min(core_count(), len(xi))
-    forced = [f"the plan was forced, though infeasible. {why}" for why in plan.reasons[:1]]
-    return Forecast(job, None, (*forced, *plan.warnings), seconds)
+    return Forecast(job, None, tuple(experiment.warnings), seconds)
 
 
 def perform(job: Job) -> Outcome:

@@ -15,9 +15,9 @@ from labgauss.api.studies.jobs import BenchText, forecast, perform
 from labgauss.api.studies.rates import Study
 from labgauss.api.studies.sweeps import NUMBER, Sweep, as_value
 from labgauss.api.studies.workers import Workers, hired
-from labgauss.engine.recorder import replace_file
 from labgauss.errors import InputError, LabgaussError, LabgaussWarning, RunInterrupted
 from labgauss.instruments.bench_file import BenchFile
+from labgauss.scans.atomic import replace_file
 from labgauss.schemes import find_scheme
 from labgauss.schemes.reading import ERROR_CHANCE
 from labgauss.schemes.scheme import Overrides

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import labgauss
 from labgauss.cli import options
-from labgauss.cli.output import print_json, print_table, printable, warn
+from labgauss.cli.output import print_json, print_table, warn
+from labgauss.decoding import printable
 from labgauss.errors import InfeasibleError
 
 if TYPE_CHECKING:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labgauss.cli import options
-from labgauss.cli.output import print_json, print_table, printable, progress_bar, warn
+from labgauss.cli.output import print_json, print_table, progress_bar, warn
 from labgauss.cli.results import INTERRUPTED
+from labgauss.decoding import printable
 from labgauss.errors import InputError, RunInterrupted
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from labgauss.cli import options
-from labgauss.cli.output import printable
+from labgauss.decoding import printable
 from labgauss.errors import import_extra
 
 
